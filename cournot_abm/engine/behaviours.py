@@ -11,7 +11,7 @@ from cournot_abm.learning import Criterion, Rule
 from cournot_abm.learning.behaviour import Behaviour, keeps_state, may_read
 from cournot_abm.learning.period import OWN_ACTION, OWN_WINDOW, RIVALS, WINDOWS
 from cournot_abm.process import Process, probes
-from cournot_abm.process.declarations import is_built_in, is_tabulated
+from cournot_abm.process.declarations import is_built_in, is_tabulated, learns_alike
 from cournot_abm.scenario import Scenario
 
 MAX_WINDOW_ENTRIES = 25_000_000
@@ -44,6 +44,12 @@ def _compiled(behaviour: Behaviour, scenario: Scenario) -> Any:
     from cournot_abm.engine.compiler.methods import compile_behaviour  # Most runs do without it.
 
     return compile_behaviour(behaviour, {label: k for k, label in enumerate(kernel_order(scenario))})
+
+
+def _thread_key() -> int:
+    from cournot_abm.engine.compiler.thread_memory import KEY
+
+    return KEY
 
 
 def why_not_compiled(scenario: Scenario) -> list[str]:
@@ -102,20 +108,35 @@ class Behaviours:
         self.all: list[Behaviour] = [*rules, *criteria]
         numbers = {id(each): len(rules) + place for place, each in enumerate(criteria)}
         self.criterion_of = [numbers[id(each)] for each in scenario.criteria]
-        self.learners = [label for label in self.rule_names if label in process.learning_rules]
+        self.state_owners = [
+            (label, firm)
+            for label, rule in process.learning_rules.items()
+            for firm in range(1 if learns_alike(rule) and not process.positions_matter else scenario.n_firms)
+        ]
+        """The rule and the firm of each private state that the kernel keeps."""
         self._parameters: list[Any] = []
 
         self.table = table = np.zeros(len(self.all), memory.BEHAVIOUR)
-        table["learner"] = -1
         for entry, behaviour in zip(table, self.all, strict=True):
             self._describe(entry, behaviour)
         for entry, label in zip(table, self.rule_names, strict=False):
             entry["cost"], entry["cost_margin"] = (cost := scenario.rule_costs[label]), own_margin(cost)
-            entry["learner"] = self.learners.index(label) if label in self.learners else -1
+            if label in process.learning_rules:
+                entry["first_state"] = self.state_owners.index((label, 0))
+                entry["state_count"] = sum(owner == label for owner, _ in self.state_owners)
         of_criteria = table[len(rules) :]
+        in_turn = not (self.uses(memory.TABULATED) or self.uses(memory.COMPILED) or scenario.mistake_rule)
+        tenures_matter = len(self.rule_names) > 1 or any(
+            may_read(each, {*WINDOWS, "tenures"}) for each in rules
+        )
+        self.revisions = (
+            process.revisions if in_turn or tenures_matter else process.revisions.of_actions_alone()
+        )
         self.settings = {
+            "in_turn": in_turn,
+            "thread_key": self.uses(memory.COMPILED) and _thread_key(),
             "rule_count": len(self.rule_names),
-            "learners": len(self.learners),
+            "learners": len(process.learning_rules),
             "mistakes_follow_rule": None in self.labels,
             "all_ranked": np.all(of_criteria["method"] != memory.COMPILED),
             "all_if_better": np.all(of_criteria["method"] == memory.IF_BETTER),
@@ -144,6 +165,7 @@ class Behaviours:
             everyone, own = may_read(behaviour, ("fitness", "fittest")), may_read(behaviour, OWN_WINDOW)
             entry["reads_fitness"] = memory.ALL_FIRMS if everyone else memory.OWN if own else memory.NOBODY
             entry["steady"] = not may_read(behaviour, ("tenures", "payoff_histories"))
+        entry["copies_only"] = isinstance(behaviour, Rule) and behaviour.copies_only
         if method == memory.SAMPLING:
             entry["sample_size"] = max(behaviour.size, 1)  # type: ignore[attr-defined]
         if isinstance(behaviour, Criterion):

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from cournot_abm.engine.kernel.accounts import HASH_BITS
 from cournot_abm.engine.simulator import Simulator
@@ -12,10 +14,18 @@ from cournot_abm.results.batches import BY_RULE, PERIODS, PROFIT, Batch
 from cournot_abm.results.counting import Sets
 
 
+class Moves(NamedTuple):
+    """Between absorbing sets. The rows of `ends` are the sources and the targets, as places in `labels`."""
+
+    labels: list[str]
+    ends: NDArray[np.int64]
+    counts: NDArray[np.int64]
+
+
 def run_compiled(
     simulator: Simulator, seed: np.random.SeedSequence, ends: Sequence[tuple[int, int]], sets: Sets
-) -> tuple[list[Batch], NDArray[np.int32]]:
-    """The batches, and the firms' holdings in each period that was collected."""
+) -> tuple[list[Batch], NDArray[np.int32], Moves]:
+    """The batches without their moves, the firms' holdings in each collected period, and the moves."""
     memory = simulator.memory
     simulator.clear(sets)
     simulator.start(seed)
@@ -31,10 +41,9 @@ def run_compiled(
             memory.slots[name] = 0
         simulator.run(until)
         if simulator.now["stop"]:
-            return [], memory.history
+            break
         batches.append(_read_batch(simulator))
-    batches[-1].moves = _read_moves(simulator)
-    return batches, memory.history.copy()
+    return batches, memory.history.copy(), _read_moves(simulator)
 
 
 def _read_batch(simulator: Simulator) -> Batch:
@@ -56,11 +65,24 @@ def _read_batch(simulator: Simulator) -> Batch:
     return batch
 
 
-def _read_moves(simulator: Simulator) -> Counter[tuple[str, str]]:
-    moves = simulator.memory.moves
-    moves = moves[moves["value"] > 0]
-    sources, targets = np.divmod(moves["key"] >> HASH_BITS, len(simulator.memory.slots))
-    pairs = zip(
-        map(simulator.set_label, sources.tolist()), map(simulator.set_label, targets.tolist()), strict=True
-    )
-    return Counter(dict(zip(pairs, moves["value"].tolist(), strict=True)))
+def _read_moves(simulator: Simulator) -> Moves:
+    memory = simulator.memory
+    moves = memory.moves[np.flatnonzero(memory.moves["value"])]
+    slots = np.array(np.divmod(moves["key"] >> HASH_BITS, len(memory.slots)))
+    used = np.bincount(slots.ravel(), minlength=1) > 0
+    labels = [simulator.set_label(slot) for slot in np.flatnonzero(used).tolist()]
+    return Moves(labels, (used.cumsum() - 1)[slots], moves["value"])
+
+
+def total_moves(runs: Sequence[Moves]) -> Counter[tuple[str, str]]:
+    """Added up as arrays: a run can have thousands of pairs, and naming each would outlast the run."""
+    numbers: dict[str, int] = {}
+    ends = [
+        np.array([numbers.setdefault(label, len(numbers)) for label in run.labels], np.int64)[run.ends]
+        for run in runs
+    ]
+    counts, size = np.concatenate([run.counts for run in runs]), max(len(numbers), 1)
+    total = csr_array((counts, tuple(np.hstack(ends))), (size, size)).tocoo()
+    labels = np.array(list(numbers), object)
+    pairs = zip(labels[total.row].tolist(), labels[total.col].tolist(), strict=True)
+    return Counter(dict(zip(pairs, total.data.tolist(), strict=True)))

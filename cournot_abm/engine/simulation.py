@@ -6,7 +6,7 @@ import numpy as np
 
 from cournot_abm.engine.behaviours import check_history, why_not_compiled
 from cournot_abm.engine.budget import affordable_steps
-from cournot_abm.engine.compiled_runs import run_compiled
+from cournot_abm.engine.compiled_runs import run_compiled, total_moves
 from cournot_abm.engine.history_table import history_table
 from cournot_abm.engine.kernel.memory import MAX_PERIODS
 from cournot_abm.engine.mesa_runs import run_batches
@@ -105,7 +105,10 @@ def simulate(
         made = run_jobs(
             simulators, lambda on, seed: run_compiled(on, seed, ends, sets), seeds, progress, steps
         )
-        results = [(batches, every and history_table(simulators[0], kept, every)) for batches, kept in made]
+        results = [
+            (batches, every and history_table(simulators[0], kept, every)) for batches, kept, _ in made
+        ]
+        results[-1][0][-1].moves = total_moves([moves for *_, moves in made])
 
     return Estimate(
         scenario,

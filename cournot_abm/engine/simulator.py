@@ -14,7 +14,7 @@ from cournot_abm.engine.kernel import asking, loops, memory, resting, revising
 from cournot_abm.engine.kernel.game_tables import game_tables
 from cournot_abm.engine.kernel.memory import LAYOUT, NOWHERE
 from cournot_abm.engine.kernel.pointers import directory_of
-from cournot_abm.engine.kernel.thresholds import log_complement, thresholds
+from cournot_abm.engine.kernel.thresholds import cells, log_complement, thresholds
 from cournot_abm.errors import TooLargeError
 from cournot_abm.learning.period import Past
 from cournot_abm.process import State
@@ -84,7 +84,7 @@ class Simulator:
         groups = [] if scenario.network.complete else scenario.network.groups
         sizes = self._state_sizes()
         tabulates, variants = behaviours.uses(memory.TABULATED), len(scenario.game.variants)
-        replies = 2**16 if behaviours.learners else 2 * variants * tables.pools
+        replies = 2**16 if behaviours.state_owners else 2 * variants * tables.pools
         firms = _zeros("firms", n)
         order = [self.rule_names.index(label) for label in scenario.rule_names]
         given = {
@@ -93,7 +93,8 @@ class Simulator:
             "behaviours": behaviours.table,
             "rule_order": np.array(order),
             "other_rules": np.array([b for a in range(rules) for b in order if b != a], np.int64),
-            "thresholds": thresholds(behaviours.process.revisions),
+            "thresholds": thresholds(behaviours.revisions),
+            "cells": cells(behaviours.revisions),
             "mistakes": np.zeros(1) if scenario.mistake_rule else np.cumsum(scenario.mistake_probabilities),
             "group_starts": np.cumsum([0, *map(len, groups)]),
             "groups": np.fromiter(chain.from_iterable(groups), np.int64),
@@ -117,6 +118,8 @@ class Simulator:
             "states": sum(sizes) + max(sizes, default=0),
             "payoff_cache": 2**18 if tables.payoffs_from == memory.FROM_PYTHON else 1,
             "reply_cache": _power_of_two(replies, 2**18),
+            "scratch": 4 * (n + points + max(sizes, default=0)),
+            "queue": n + 1,
             "draws": memory.DRAWS,
             "listed_pools": 1024,
             "choices": 2**16 if tabulates else 1,
@@ -131,14 +134,13 @@ class Simulator:
 
     def _initial_states(self, state: State) -> list[NDArray[np.float64]]:
         process, n = self.behaviours.process, self.scenario.n_firms
-        if not self.behaviours.learners:
+        if not self.behaviours.state_owners:
             return []
         period = process.observe(
             state, past=Past([1] * n, state.actions, self.scenario.game.play(state.actions)[1])
         )
-        return [
-            learnt[label] for learnt in process.initial_learning(period) for label in self.behaviours.learners
-        ]
+        learnt = process.initial_learning(period)
+        return [learnt[firm][label] for label, firm in self.behaviours.state_owners]
 
     def _state_sizes(self) -> list[int]:
         return list(
@@ -155,7 +157,7 @@ class Simulator:
             firms["kind"][list(members)] = kind
 
     def _settle_settings(self, jumps: bool, collect_every: int) -> None:
-        scenario, tables, revisions = self.scenario, self.tables, self.behaviours.process.revisions
+        scenario, tables, revisions = self.scenario, self.tables, self.behaviours.revisions
         grid, holdings = scenario.game.grid, len(self.rule_names) * self.points
         states = (math.comb(holdings + len(each) - 1, len(each)) for each in self._types)
         plain = scenario.network.complete and not any(
@@ -167,9 +169,10 @@ class Simulator:
             "run": loops.run.address,
             "chosen_rule": len(self.rule_names) > 1 and revising.chosen_rule.address,
             "settled": not plain and resting.settled.address,
-            "learn": len(self.behaviours.learners) and asking.learn.address,
+            "learn": len(self.behaviours.state_owners) and asking.learn.address,
+            "prepare": self.behaviours.uses(memory.COMPILED) and asking.prepare.address,
             "memory": scenario.memory,
-            "revision_restarts": scenario.tenure_reset == "revision",
+            "revision_restarts": scenario.tenure_reset == "revision" and revisions.rule.chance > 0,
             "rules_move": scenario.gamma > 0,
             "actions_move": revisions.action_revision > 0,
             "networked": not scenario.network.complete,
@@ -225,15 +228,11 @@ class Simulator:
         return slots[0]
 
     def seed(self, sequence: np.random.SeedSequence) -> np.random.Generator:
-        """Seed the kernel and this thread, and return a separate generator for draws made in Python."""
+        """Seed the kernel, and return a separate generator for draws made in Python."""
         bits = np.random.SFC64(sequence)
         for name, word in zip(("a", "b", "c", "count"), bits.state["state"]["state"], strict=True):
             self.now[f"random_{name}"] = word
         self.now["drawn"] = memory.DRAWS
-        if self.behaviours.uses(memory.COMPILED):
-            from cournot_abm.engine.compiler.choices import seed_thread
-
-            seed_thread(int(sequence.generate_state(8)[-1]))
         return np.random.Generator(np.random.PCG64(bits.random_raw(4).tolist()))
 
     def start(self, sequence: np.random.SeedSequence) -> None:

@@ -1,5 +1,6 @@
 """What follows from a rule's declarations, and the checks on what a user's rule hands back."""
 
+import dis
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +16,20 @@ from cournot_abm.learning.period import OWN_ACTION, RIVALS, Shown
 def is_tabulated(rule: Behaviour) -> bool:
     """Whether its choice follows from the firm's own action and its rivals' pool, and so can be kept."""
     return rule.reads is not None and set(rule.reads) <= OWN_ACTION | RIVALS and not keeps_state(rule)
+
+
+def learns_alike(rule: Rule) -> bool:
+    """Whether its state ignores whose it is, so that firms with one view of the market have one state."""
+    return not (_uses_firm(rule.initial_state) or _uses_firm(rule.learn))
+
+
+def _uses_firm(method: Any) -> bool:
+    code = getattr(method, "__code__", None)
+    if code is None or code.co_argcount < 3 or {"locals", "vars", "eval"} & set(code.co_names):
+        return True
+    # One instruction may name two variables.
+    named = (each.argval for each in dis.get_instructions(code))
+    return any(code.co_varnames[1] in (name if isinstance(name, tuple) else (name,)) for name in named)
 
 
 def is_built_in(behaviour: Behaviour) -> bool:

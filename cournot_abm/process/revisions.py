@@ -54,6 +54,11 @@ class Revisions(NamedTuple):
         kept, revised = (stage._replace(error=action_error) for stage in self.action)
         return Revisions(self.rule._replace(error=rule_error), (kept, revised))
 
+    def of_actions_alone(self) -> "Revisions":
+        """The same chances for the action, where a revision of the rule can have no other effect."""
+        action = self.action[0]._replace(chance=min(self.action_revision, 1.0))
+        return Revisions(Stage(0.0, 0.0), (action, action))
+
     def table(self) -> Floats:
         """The chance of each pair of ways: a row for the rule's, and a column for the action's."""
         rows = [self.action[way is not Way.KEEPS].chances for way in Way]

@@ -143,9 +143,7 @@ def follow(scenario, periods):
                 for new, old in zip(firms, market.firms, strict=True)
             ]
         )
-        learnt = [
-            x for firm in market.firms for label in simulator.behaviours.learners for x in firm.learnt[label]
-        ]
+        learnt = [x for label, i in simulator.behaviours.state_owners for x in market.firms[i].learnt[label]]
         assert simulator.memory.states[: len(learnt)].tolist() == pytest.approx(learnt, rel=1e-9)
 
 

@@ -1,7 +1,7 @@
 """`one_of` and its kin in compiled code, where a choice is drawn at once and packed into one number.
 
 A mixture of choices that are already drawn has the right distribution, since the draws are independent.
-These functions are not handed the kernel's generator, so they use Numba's, which each thread has to itself.
+They draw even where they need not, which costs less than a branch that cannot be predicted.
 """
 
 from typing import Any
@@ -11,6 +11,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
+from cournot_abm.engine.compiler.thread_memory import uniform
+from cournot_abm.engine.kernel.hints import either
 from cournot_abm.engine.kernel.memory import COPIES, FLAG_BITS, ONLY_COPIES, SURE
 from cournot_abm.learning import copy_in_proportion, copy_one_of, in_proportion, logit, mixture, one_of
 
@@ -19,48 +21,49 @@ _COPYING = COPIES | ONLY_COPIES
 _BITS = 44
 
 
-@numba.njit
-def seed_thread(seed: int) -> None:
-    np.random.seed(seed)
-
-
 def _uniform(flags: int) -> Any:
     def draw(options: Any) -> int:
         if len(options) == 0:
             raise ValueError
+        sure, drawn = True, options[0]
+        pick = int(uniform() * len(options))
         for place in range(1, len(options)):
-            if options[place] != options[0]:
-                return options[int(np.random.random() * len(options))] << FLAG_BITS | flags
+            sure &= options[place] == options[0]
+            drawn = either(place == pick, options[place], drawn)
+        return drawn << FLAG_BITS | flags | SURE * sure
+
+    def take_only(options: Any) -> int:
         return options[0] << FLAG_BITS | flags | SURE
 
     def draw_from_range(options: Any) -> int:
         if len(options) == 0:
             raise ValueError
-        option = options.start + options.step * int(np.random.random() * len(options))
+        option = options.start + options.step * int(uniform() * len(options))
         return option << FLAG_BITS | flags | SURE * (len(options) == 1)
 
-    return lambda options: draw_from_range if isinstance(options, types.RangeType) else draw
+    def choose(options: Any) -> Any:
+        if isinstance(options, types.BaseTuple) and len(options) == 1:
+            return take_only
+        return draw_from_range if isinstance(options, types.RangeType) else draw
+
+    return choose
 
 
 def _weighted(flags: int) -> Any:
     def draw(weights: Any) -> int:
-        total, positive, last = 0.0, 0, 0
+        total, positive, usable = 0.0, 0, True
         for option in range(len(weights)):
-            if not weights[option] >= 0:
-                raise ValueError
             total += weights[option]
             positive += weights[option] > 0
-            last = option if weights[option] > 0 else last
-        if not 0 < total < np.inf:
+            usable &= weights[option] >= 0
+        if not (usable and 0 < total < np.inf):
             raise ValueError
-        if positive == 1:
-            return last << FLAG_BITS | flags | SURE
-        left = np.random.random() * total
-        for option in range(last):
-            left -= weights[option]
-            if left < 0:
-                return option << FLAG_BITS | flags
-        return last << FLAG_BITS | flags
+        # The same sums again, which end at the total, so the target lies below one of them.
+        target, running, drawn = min(uniform() * total, total * (1 - 2.0**-53)), 0.0, 0
+        for option in range(len(weights)):
+            running += weights[option]
+            drawn += running <= target
+        return drawn << FLAG_BITS | flags | SURE * (positive == 1)
 
     return lambda weights: draw
 
@@ -77,7 +80,7 @@ for _function, _maker, _flags in (
 @overload(mixture, jit_options=_INLINE, strict=False)
 def _mixture(parts: Any) -> Any:
     def draw(parts: Any) -> int:
-        left, total, drawn, first, kept = np.random.random(), 0.0, 0, 0, SURE | ONLY_COPIES
+        left, total, drawn, first, kept = uniform(), 0.0, 0, 0, SURE | ONLY_COPIES
         for chance, choice in parts:
             if not chance >= 0:
                 raise ValueError
@@ -113,7 +116,7 @@ def _logit(values: Any, noise: Any) -> Any:
         for option in range(len(values)):
             total += _envelope((values[option] - top) * rate)
         while True:
-            left = int(np.random.random() * total)
+            left = int(uniform() * total)
             for option in range(len(values)):
                 weight = _envelope((values[option] - top) * rate)
                 if left < weight:

@@ -15,13 +15,14 @@ from numba import types
 
 from cournot_abm import learning
 from cournot_abm.engine.compiler import choices  # noqa: F401 (It teaches Numba the choices.)
-from cournot_abm.engine.compiler.period import PeriodView, writable_view
-from cournot_abm.engine.kernel.jit import inlined
-from cournot_abm.engine.kernel.pointers import address_of, cast_to, memory_at
-from cournot_abm.learning.behaviour import Behaviour, keeps_state
+from cournot_abm.engine.compiler.firm_loops import loop_over_firms
+from cournot_abm.engine.compiler.thread_memory import in_scratch
+from cournot_abm.engine.kernel.pointers import address_of
+from cournot_abm.learning.behaviour import Behaviour, Rule, keeps_state
+from cournot_abm.process.declarations import is_built_in
 
 _CHOICES = {getattr(learning, name) for name in learning.__all__}
-_ARGUMENTS = (types.int64,) * 5
+_ARGUMENTS = (types.int64,) * 4
 _OPTIONS = {"boundscheck": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -51,11 +52,16 @@ def compile_behaviour(behaviour: Behaviour, rule_numbers: Mapping[str, int]) -> 
     )
     addresses = [0, 0]
     for place, method in enumerate(methods):
-        frozen: list[Hashable] = [parameters.dtype, frozenset(behaviour.reads or ()), learns]
+        frozen: list[Hashable] = [
+            parameters.dtype,
+            frozenset(behaviour.reads or ()),
+            learns,
+            isinstance(behaviour, Rule),
+        ]
         function = _jitted(method, rule_numbers, frozen)
         with _lock:
             if (key := tuple(frozen)) not in _compiled:
-                _compiled[key] = _compile(function, parameters.dtype, behaviour, learns, returns=not place)
+                _compiled[key] = _compile(function, parameters.dtype, behaviour, returns=not place)
         if isinstance(_compiled[key], str):
             return _compiled[key]
         addresses[place] = _compiled[key][0]
@@ -106,7 +112,7 @@ def _jitted(
             return _jitted(value, rule_numbers, frozen, depth + 1)
         value = translated(value)
         frozen.append(value.tobytes() if isinstance(value, np.ndarray) else repr(value))
-        return value
+        return in_scratch(value)
 
     code, known = translated(function.__code__), function.__globals__
     frozen += [code, repr(function.__defaults__)]
@@ -116,29 +122,9 @@ def _jitted(
     return numba.njit(forceinline=True, **_OPTIONS)(twin)
 
 
-@inlined
-def _state(address: int, start: int, stop: int) -> Any:
-    return writable_view(memory_at(address).states[start:stop])
-
-
-def _compile(function: Any, dtype: Any, behaviour: Behaviour, learns: bool, returns: bool) -> Any:
+def _compile(function: Any, dtype: Any, behaviour: Behaviour, returns: bool) -> Any:
     """The address of the function and what keeps it alive, or why there is none."""
-    as_self, as_period = (
-        cast_to(numba.from_dtype(dtype)),
-        cast_to(PeriodView(frozenset(behaviour.reads or ()))),
-    )
-
-    def choose(self: int, firm: int, memory: int, start: int, stop: int) -> int:
-        return function(as_self(self), firm, as_period(memory))
-
-    def choose_by_state(self: int, firm: int, memory: int, start: int, stop: int) -> int:
-        return function(as_self(self), firm, as_period(memory), _state(memory, start, stop)[0])
-
-    def learn(self: int, firm: int, memory: int, start: int, stop: int) -> int:
-        function(as_self(self), firm, as_period(memory), _state(memory, start, stop)[0])
-        return np.int64(0)  # type: ignore[return-value]
-
-    wrapper = numba.njit(**_OPTIONS)((choose_by_state if learns else choose) if returns else learn)
+    wrapper = numba.njit(**_OPTIONS)(loop_over_firms(function, dtype, behaviour, chooses=returns))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
@@ -147,9 +133,20 @@ def _compile(function: Any, dtype: Any, behaviour: Behaviour, learns: bool, retu
         return _reason(error)
     if _means_otherwise(function):
         return "it uses an operator on a whole sequence, which would mean something else once compiled"
-    if returns and wrapper.nopython_signatures[0].return_type != types.int64:
+    if returns and any(each.return_type != types.int64 for each in function.nopython_signatures):
         return "its choose does not always return a choice"
+    if returns and keeps_state(behaviour) and not is_built_in(behaviour) and _changes_state(function):
+        return "its choose changes its state, which the engine leaves to learn"
     return address_of(wrapper), wrapper
+
+
+def _changes_state(choose: Any) -> bool:
+    *others, state = choose.signatures[0]
+    try:
+        choose.compile((*others, state.copy(readonly=True)))
+    except numba.TypingError:
+        return True
+    return False
 
 
 def _means_otherwise(function: Any) -> bool:

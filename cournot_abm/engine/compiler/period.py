@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, overload_attribute, overload_method
 
 from cournot_abm.engine.kernel.draws import scrambled
+from cournot_abm.engine.kernel.hints import expect_rare_calls
 from cournot_abm.engine.kernel.jit import OPTIONS, called, inlined
 from cournot_abm.engine.kernel.memory import PAYOFFS, REPLIES_TO_TOTAL, Memory
 from cournot_abm.engine.kernel.observing import need_fitness
@@ -206,13 +207,14 @@ def _fittest(period: Any) -> Any:
 def _exceeds(period: Any, a: float, b: float) -> bool:
     # Only a gap as small as the widest margin so far needs the margins themselves.
     clear = a - b > 4 * memory_at(period).now.widest + TOLERANCE * (abs(a) + abs(b))
-    if (a > b) & (not clear):
+    if (a > b) != clear:
         return a - _margin_of(memory_at(period), float(a)) > b + _margin_of(memory_at(period), float(b))
     return clear
 
 
 @called
 def _margin_of(m: Memory, amount: float) -> float:
+    expect_rare_calls()
     seen, found, least = m.seen[: m.now.seen], -1.0, np.inf
     for i in range(len(seen)):
         firm = seen[i]

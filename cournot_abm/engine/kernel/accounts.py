@@ -3,6 +3,7 @@
 from typing import Any
 
 from cournot_abm.engine.kernel.draws import scrambled
+from cournot_abm.engine.kernel.hints import expect_short_loops
 from cournot_abm.engine.kernel.jit import inlined
 from cournot_abm.engine.kernel.memory import NOWHERE, Memory
 from cournot_abm.results.batches import BY_RULE, PERIODS, PRICE, PROFIT, QUANTITY, SURPLUS
@@ -16,6 +17,7 @@ def book(m: Memory) -> None:
 
     Where one rule prevails, its firms and their profit follow from the other sums, so they are left out.
     """
+    expect_short_loops()
     now, firms, rules = m.now, m.firms, m.settings.rule_count
     count = now.period + 1 - now.unbooked
     now.unbooked = now.period + 1
@@ -28,9 +30,9 @@ def book(m: Memory) -> None:
     m.sums[regime, SURPLUS] += periods * now.surplus
     for i in range(len(firms)):
         firms[i].output += periods * firms[i].quantity
-    for i in range(len(firms) if regime == rules else 0):
-        m.sums[regime, BY_RULE + firms[i].rule] += periods
-        m.sums[regime, BY_RULE + rules + firms[i].rule] += periods * firms[i].profit
+        if regime == rules:
+            m.sums[regime, BY_RULE + firms[i].rule] += periods
+            m.sums[regime, BY_RULE + rules + firms[i].rule] += periods * firms[i].profit
     while now.rows < len(m.history) and now.rows * m.settings.collect_every <= now.period:
         for i in range(len(firms)):
             m.history[now.rows, i] = firms[i].rule * len(m.grid) + firms[i].action
@@ -50,11 +52,9 @@ def _entry(table: Any, key: int) -> Any:
 @inlined
 def find_slot(m: Memory, wanted: bool) -> int:
     """The present state's slot. A wanted state is listed, if there is room."""
+    expect_short_loops()
     now, firms, points, rules = m.now, m.firms, len(m.grid), m.settings.rule_count
-    agree = True
-    for i in range(1, len(firms)):
-        agree &= (firms[i].action == firms[0].action) & (firms[i].rule == firms[0].rule)
-    if agree:
+    if now.agreed:
         return firms[0].rule * points + firms[0].action
     pool = now.pool & (len(m.listed_pools) - 1)
     if wanted or m.listed_pools[pool]:
@@ -76,6 +76,7 @@ def find_slot(m: Memory, wanted: bool) -> int:
 @inlined
 def note_regime(now: Any, firms: Any, rules: int) -> None:
     """The regime is the rule that all hold, or else `rules`. A switch passes from one rule to another."""
+    expect_short_loops()
     now.regime = firms[0].rule
     for i in range(1, len(firms)):
         if firms[i].rule != firms[0].rule:

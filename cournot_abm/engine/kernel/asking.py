@@ -5,8 +5,8 @@ from typing import Any
 from numba import types
 
 from cournot_abm.engine.kernel.draws import scrambled
-from cournot_abm.engine.kernel.jit import called, entry_point, inlined
-from cournot_abm.engine.kernel.memory import ALL_FIRMS, CHOICE, COPIES, FAILURE, FLAG_BITS, OWN, Memory
+from cournot_abm.engine.kernel.jit import entry_point, inlined
+from cournot_abm.engine.kernel.memory import ALL_FIRMS, CHOICE, FAILURE, OWN, Memory
 from cournot_abm.engine.kernel.observing import find_leaders, look, need_fitness, update_own_fitness
 from cournot_abm.engine.kernel.pointers import FAILED, call_compiled, call_python, memory_at
 
@@ -34,41 +34,49 @@ def tabulated_choice(m: Memory, rule: int, i: int) -> Any:
     return entry
 
 
-@inlined
-def _call(m: Memory, behaviour: Any, method: int, i: int) -> int:
-    if behaviour.reads_fitness == ALL_FIRMS:
+@entry_point(types.int64, types.int64)
+def prepare(address: int, i: int, whose_fitness: int) -> int:
+    """Work out what a compiled rule or criterion will read for firm i, which has looked around."""
+    m = memory_at(address)
+    if whose_fitness == ALL_FIRMS:
         need_fitness(m)
-    elif behaviour.reads_fitness == OWN:
+    elif whose_fitness == OWN:
         update_own_fitness(m, i)
-    seen, start, stop = m.seen[: look(m, i)], 0, 0
     if m.settings.networked:
         m.now.fittest = 0
+        if whose_fitness:  # The copies that it saw are out of date.
+            look(m, i)
         if m.settings.finds_leaders:
-            find_leaders(m.now, m.leaders, seen)
-    if behaviour.learner >= 0:
-        number = i * m.settings.learners + behaviour.learner
-        start, stop = m.state_starts[number], m.state_starts[number + 1]
-    return call_compiled(method, (behaviour.parameters, m.firms[i].place, m.settings.address, start, stop))
+            find_leaders(m.now, m.leaders, m.seen[: m.now.seen])
+    return 0
+
+
+@inlined
+def plan_action(m: Memory, i: int, action: int) -> None:
+    m.firms[i].next_action = action
+    m.now.moving |= action != m.firms[i].action
+
+
+@inlined
+def call_method(m: Memory, number: int, method: int, first: int, stop: int) -> int:
+    """A method that `compiler/methods.py` has compiled, for a stretch of firms. Returns where it ended."""
+    reached = call_compiled(method, (m.settings.address, number, first, stop))
+    if reached == FAILED:
+        m.now.asked = number
+        call_python(m.settings.python, FAILURE)
+        return stop
+    return reached
 
 
 @inlined
 def compiled_choice(m: Memory, number: int, i: int, of_rules: bool) -> tuple[int, int]:
-    """The action or rule that was drawn, and the choice's flags."""
-    result = _call(m, m.behaviours[number], m.behaviours[number].choose, i)
-    option, seen = result >> FLAG_BITS, m.seen[: m.now.seen]
-    limit = len(seen) if result & COPIES else m.settings.rule_count if of_rules else len(m.grid)
-    if not 0 <= option < limit:
-        _fail(m, number)
-        return 0, 0
-    if result & COPIES:
-        option = seen[option].rule if of_rules else seen[option].action
-    return option, result
-
-
-@called
-def _fail(m: Memory, number: int) -> None:
-    m.now.asked = number
-    call_python(m.settings.python, FAILURE)
+    """The action or rule that one firm draws, and the choice's flags."""
+    firm, spare = m.firms[i], len(m.firms)
+    m.queue[spare].firm, m.queue[spare].behaviour, moving = i, number, m.now.moving
+    call_method(m, number, m.behaviours[number].choose, spare, spare + 1)
+    option = firm.next_rule if of_rules else firm.next_action
+    firm.next_rule, firm.next_action, m.now.moving = firm.rule, firm.action, moving
+    return option, m.now.choice
 
 
 @entry_point(types.int64)
@@ -78,15 +86,17 @@ def learn(address: int, watching: int) -> int:
     now, states, spare = m.now, m.states, m.state_starts[len(m.state_starts) - 1]
     now.learnt_at, now.learning = now.period, not watching
     for rule in range(m.settings.rule_count):
-        behaviour = m.behaviours[rule]
-        for i in range(len(m.firms) if behaviour.learner >= 0 else 0):
-            number = i * m.settings.learners + behaviour.learner
-            start = m.state_starts[number]
-            watched = 0 if now.learning else m.state_starts[number + 1] - start
-            for place in range(watched):
+        behaviour, i = m.behaviours[rule], 0
+        while i < behaviour.state_count and not now.learning:
+            number = behaviour.first_state + i
+            start, size = m.state_starts[number], m.state_starts[number + 1] - m.state_starts[number]
+            for place in range(size):
                 states[spare + place] = states[start + place]
-            if _call(m, behaviour, behaviour.learn, i) == FAILED:
-                _fail(m, rule)
-            for place in range(watched):
-                now.learning |= states[spare + place] != states[start + place]
+            i = call_method(m, rule, behaviour.learn, i, i + 1)
+            changed = False
+            for place in range(size):
+                changed |= states[spare + place] != states[start + place]
+            now.learning = changed
+        if i < behaviour.state_count:
+            call_method(m, rule, behaviour.learn, i, behaviour.state_count)
     return 0

@@ -4,14 +4,29 @@ from typing import Any
 
 import numpy as np
 
+from cournot_abm.engine.kernel.hints import either, expect_rare_calls
 from cournot_abm.engine.kernel.jit import called, inlined
 from cournot_abm.engine.kernel.memory import DRAWS, Memory
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def _fraction(bits: Any) -> float:
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @called
 def _refill(m: Memory) -> None:
-    """From NumPy's SFC64 generator, whose state is held in `now`."""
-    now = m.now
+    """From SplitMix64, which needs no draw to make the next. Markets revised in turn keep NumPy's SFC64."""
+    expect_rare_calls()
+    now, m.now.drawn = m.now, 0
+    if not m.settings.in_turn:
+        start, draws = now.random_a, m.draws
+        for place in range(DRAWS):
+            draws[place] = _fraction(np.uint64(scrambled(start + np.uint64(place) * _GOLDEN)))
+        now.random_a = start + np.uint64(DRAWS) * _GOLDEN
+        return
     a, b, c, count = now.random_a, now.random_b, now.random_c, now.random_count
     for place in range(DRAWS):
         bits = a + b + count
@@ -22,8 +37,8 @@ def _refill(m: Memory) -> None:
             (c << np.uint64(24)) | (c >> np.uint64(40)),
         )
         c += bits
-        m.draws[place] = np.int64(bits >> np.uint64(11)) * 2.0**-53
-    now.random_a, now.random_b, now.random_c, now.random_count, now.drawn = a, b, c, count, 0
+        m.draws[place] = _fraction(bits)
+    now.random_a, now.random_b, now.random_c, now.random_count = a, b, c, count
 
 
 @inlined
@@ -53,7 +68,7 @@ def weighted(m: Memory, cumulative: Any) -> int:
     target = uniform(m) * cumulative[left - 1]
     while left > 1:  # Without a branch on the draw, which the processor could not predict.
         half = left >> 1
-        low += half * (cumulative[low + half - 1] <= target)
+        low = either(cumulative[low + half - 1] <= target, low + half, low)
         left -= half
     return low
 
@@ -61,7 +76,7 @@ def weighted(m: Memory, cumulative: Any) -> int:
 @inlined
 def scrambled(number: int) -> Any:
     """A one-to-one mixing of 64 bits (the output function of SplitMix64)."""
-    bits = np.uint64(number) + np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(number) + _GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64(bits ^ (bits >> np.uint64(31)))

@@ -14,7 +14,7 @@ from cournot_abm.engine.kernel.pointers import address_of
 from cournot_abm.games import ties
 
 # The kernel allocates nothing, so it can do without reference counts, which would dominate its time.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {"_nrt": False, "error_model": "numpy", "boundscheck": False, "no_cfunc_wrapper": True}
 
 
 def _fingerprint() -> str:
@@ -34,7 +34,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def called(function: Callable[..., Any]) -> Any:
     """A large or seldom used part of the kernel, which several callers share."""
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+    return numba.njit(forceinline=False, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 class EntryPoint:

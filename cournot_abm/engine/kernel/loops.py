@@ -7,6 +7,7 @@ from numba import types
 
 from cournot_abm.engine.kernel.accounts import arrive, book, book_stay, find_slot, note_regime
 from cournot_abm.engine.kernel.draws import below, failures, uniform, weighted
+from cournot_abm.engine.kernel.hints import either, expect_short_loops
 from cournot_abm.engine.kernel.jit import entry_point, inlined
 from cournot_abm.engine.kernel.memory import (
     AT_REST,
@@ -22,9 +23,9 @@ from cournot_abm.engine.kernel.memory import (
 )
 from cournot_abm.engine.kernel.observing import find_leaders
 from cournot_abm.engine.kernel.payoffs import play
-from cournot_abm.engine.kernel.pointers import call_compiled, memory_at
+from cournot_abm.engine.kernel.pointers import call_compiled, memory_at, set_for_thread
 from cournot_abm.engine.kernel.resting import flushed, restfulness
-from cournot_abm.engine.kernel.revising import revise
+from cournot_abm.engine.kernel.revising import revise, revise_in_turn
 
 _WHOLE, _WHOLES, _TABLE = types.int64, types.int64[::1], types.int64[:, ::1]
 
@@ -41,6 +42,7 @@ def _skip(m: Memory, periods: int) -> None:
     Profits are constant, so the present spell just grows. Only tenures move: each firm revises its rule
     independently in each period, with the chance that it has given no mistake, and its last revision counts.
     """
+    expect_short_loops()
     settings, now, firms = m.settings, m.now, m.firms
     now.period += periods
     for i in range(len(firms) if periods and settings.keeps_past else 0):
@@ -63,6 +65,7 @@ def _first_to_err(m: Memory) -> int:
 @inlined
 def _take_stock(m: Memory, new_rules: bool, new_actions: bool) -> int:
     """Bring all that follows from the firms up to date. Returns the absorbing set they are in, if any."""
+    expect_short_loops()
     settings, now, firms = m.settings, m.now, m.firms
     if new_rules:
         note_regime(now, firms, settings.rule_count)
@@ -89,15 +92,24 @@ def _take_stock(m: Memory, new_rules: bool, new_actions: bool) -> int:
 
 
 @inlined
-def _advance(settings: Any, now: Any, firms: Any) -> None:
-    now.period += 1
-    now.stepped += 1
+def _advance(m: Memory) -> None:
+    """Put the firms' next rules and actions into effect."""
+    expect_short_loops()
+    now, firms, period, keeps_past = m.now, m.firms, m.now.period, m.settings.keeps_past
+    first_rule, first_action = firms[0].next_rule, firms[0].next_action
+    pool, quantity, differences = 0, 0.0, 0
     for i in range(len(firms)):
         firm = firms[i]
-        if settings.keeps_past:
+        rule, action = firm.next_rule, firm.next_action
+        code, own = m.grid[action].code, m.grid[action].quantity
+        if keeps_past:
             _remember(firm)
-        firm.rule, firm.action = firm.next_rule, firm.next_action
-        firm.since = now.period if firm.restarts else firm.since
+        firm.rule, firm.action, firm.quantity = rule, action, own
+        firm.since = either(firm.restarts, period, firm.since)
+        pool += code
+        quantity += own
+        differences |= (rule ^ first_rule) | (action ^ first_action)
+    now.pool, now.quantity, now.agreed = pool, quantity, differences == 0
 
 
 @entry_point(_WHOLE, _WHOLE, _WHOLE)
@@ -106,8 +118,11 @@ def run(address: int, fresh: int, until: int, case: int) -> int:
 
     With a `case` other than FREE, a random firm begins with that mistake, and the run ends when it settles.
     """
+    expect_short_loops()
     m = memory_at(address)
     settings, now, firms = m.settings, m.now, m.firms
+    if settings.thread_key:
+        set_for_thread(settings.thread_key, address)
     new_rules = new_actions = fresh != 0
     trial = case != FREE
     while True:
@@ -125,11 +140,16 @@ def run(address: int, fresh: int, until: int, case: int) -> int:
             if now.period == until:  # Waiting times have no memory, so the next run may draw afresh.
                 break
             erring, case = _first_to_err(m), ERRING
-        new_rules, new_actions = revise(m, erring, case)
+        if settings.in_turn:
+            new_rules, new_actions = revise_in_turn(m, erring, case)
+        else:
+            new_rules, new_actions = revise(m, erring, case)
         case = FREE
         if new_rules or new_actions:
             book(m)
-        _advance(settings, now, firms)
+        now.period += 1
+        now.stepped += 1
+        _advance(m)
     book(m)
     book_stay(now, m.slots)
     return home
@@ -137,13 +157,13 @@ def run(address: int, fresh: int, until: int, case: int) -> int:
 
 @inlined
 def _place(m: Memory, holdings: Any) -> None:
-    m.now.period = m.now.unbooked = m.now.pool = 0
-    m.now.fitness_at = m.now.learnt_at = NOWHERE
+    m.now.period = m.now.unbooked = 0
+    m.now.fitness_at = m.now.ranked_at = m.now.learnt_at = NOWHERE
     for i in range(len(m.firms)):
         firm = m.firms[i]
-        firm.rule, firm.action = divmod(holdings[i], len(m.grid))
-        m.now.pool += m.grid[firm.action].code
-        firm.since, m.ranks[i], m.urn[i] = 0, i, i
+        firm.next_rule, firm.next_action = divmod(holdings[i], len(m.grid))
+        firm.restarts, m.ranks[i], m.urn[i] = True, i, i
+    _advance(m)
 
 
 @entry_point(_WHOLES, types.boolean)

@@ -43,19 +43,20 @@ def _record(whole: str = "", real: str = "", bits: str = "") -> np.dtype[Any]:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-# `address` is that of the Memory itself, `python` that of the function that answers questions,
-# and the next four those of the entry points of the same names.
+# `address` is that of the Memory itself, `python` that of the function that answers questions, and the next
+# five those of the entry points of the same names. A thread keeps `address` under `thread_key`.
 SETTINGS = _record(
-    whole="address python run chosen_rule settled learn "
-    "memory rule_count learners mistakes_follow_rule revision_restarts rules_move "
+    whole="address python run chosen_rule settled learn prepare thread_key "
+    "in_turn memory rule_count learners mistakes_follow_rule revision_restarts rules_move "
     "actions_move networked all_ranked all_if_better all_no_birth finds_leaders keeps_past "
     "rules_read_windows payoffs_from prices_fall jumps list_all collect_every",
     real="log_clean log_unrevised price_margin lowest_rivals unit ticks cell",
 )
+# The firms are `agreed` if all have one rule and action, and `moving` if any plans another action.
 NOW = _record(
     whole="period pool regime prevailing leaders fittest newest rest slot unbooked home home_since switches "
-    "listed pairs rows forced_action fitness_at learnt_at learning seen asker asked reply_first reply_stride "
-    "reply_count drawn stepped stop",
+    "listed pairs rows forced_action agreed moving fitness_at ranked_at learnt_at learning seen asker asked "
+    "choice reply_first reply_stride reply_count drawn scratch_used stepped stop",
     real="quantity price profit surplus widest asked_total",
     bits="random_a random_b random_c random_count",
 )
@@ -67,9 +68,10 @@ FIRM = _record(
 )
 # The rules, then the rule that mistakes follow, then the criteria. `choose` and `learn` are addresses.
 # One is `steady` if nothing that it reads moves while the market rests, as tenures do.
+# A rule that learns has a state for each firm, or one that all firms share.
 BEHAVIOUR = _record(
-    whole="method choose learn parameters learner reads_fitness steady "
-    "own_in_key rivals_in_key no_birth sample_size",
+    whole="method choose learn parameters first_state state_count reads_fitness steady "
+    "own_in_key rivals_in_key copies_only no_birth sample_size",
     real="cost cost_margin",
 )
 # The codes of some firms' actions add up to their pool, which decides payoffs and best replies.
@@ -82,6 +84,7 @@ PAYOFF = _record(whole="key", real="value margin")
 TABULATED_CHOICE = _record(whole="rule_and_variant action rivals start count weighted")
 # `cycle` is the slot that stands for the absorbing set of several states that this state belongs to.
 SLOT = _record(whole="time stay departures cycle")
+QUESTION = _record(whole="firm behaviour")
 ENTRY = _record(whole="key value")
 
 _WHOLE, _REAL = np.dtype(np.int64), np.dtype(float)
@@ -109,6 +112,8 @@ class Memory(NamedTuple):
     thresholds: Annotated[Any, _REAL, 3]
     """[case, 0] is the chance of a rule mistake and of any rule revision. [case, 1 + what came of that]
     is the same pair for the action."""
+    cells: Annotated[Any, _REAL, 2]
+    """The same table as cumulative chances: [case, 3 * the rule's way + the action's]."""
     mistakes: Reals
     draws: Reals
 
@@ -121,15 +126,19 @@ class Memory(NamedTuple):
     ranks: Wholes
     ranked_fitness: Reals
     urn: Wholes
+    queue: Annotated[Any, QUESTION, 1]
+    """The firms that consult a rule in this period, and after them a place for one that is asked alone."""
 
     weights: Reals
     """The total discounted weight of the newest k periods."""
     spell_starts: Wholes
     spell_profits: Annotated[Any, AMOUNT, 2]
     """A ring of the last spells of unchanged actions. Payoff windows are read from it."""
+    scratch: Reals
+    """Room for the arrays that a compiled rule makes in one call."""
     state_starts: Wholes
     states: Reals
-    """The private state of each firm under each rule that learns, and after them room for a copy of one."""
+    """The private states under each rule that learns, and after them room for a copy of one."""
 
     grid: Annotated[Any, ACTION, 1]
     costs: Annotated[Any, AMOUNT, 2]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cournot_abm.engine.kernel.hints import expect_short_loops
 from cournot_abm.engine.kernel.jit import called, inlined
 from cournot_abm.engine.kernel.memory import Memory
 from cournot_abm.engine.kernel.sorting import shell_sort
@@ -12,6 +13,7 @@ from cournot_abm.engine.kernel.sorting import shell_sort
 @inlined
 def look(m: Memory, i: int) -> int:
     """Put the firms that firm i sees at the start of `m.seen`, and return their number."""
+    expect_short_loops()
     m.now.asker = i
     if m.settings.networked:
         start = m.group_starts[i]
@@ -23,6 +25,7 @@ def look(m: Memory, i: int) -> int:
 
 @inlined
 def find_leaders(now: Any, leaders: Any, seen: Any) -> None:
+    expect_short_loops()
     floor, count = -np.inf, 0
     for i in range(len(seen)):
         least = seen[i].profit - seen[i].margin

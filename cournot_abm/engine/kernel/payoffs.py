@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cournot_abm.engine.kernel.draws import scrambled
+from cournot_abm.engine.kernel.hints import expect_short_loops
 from cournot_abm.engine.kernel.jit import called, inlined
 from cournot_abm.engine.kernel.memory import (
     CHUNK,
@@ -32,46 +33,45 @@ def _load_page(settings: Any, now: Any, pages: Any, page: int, question: int) ->
 @inlined
 def play(m: Memory) -> None:
     """Work out the profits of a new profile of actions, and open a spell for it."""
-    settings, now, firms, n = m.settings, m.now, m.firms, len(m.firms)
-    pool, quantity = 0, 0.0
-    for i in range(n):
-        action = m.grid[firms[i].action]
-        firms[i].quantity = action.quantity
-        pool += action.code
-        quantity += action.quantity
-    now.pool, now.quantity = pool, quantity
-
-    known = 0.0
+    expect_short_loops()
+    settings, now, firms, pool = m.settings, m.now, m.firms, m.now.pool
+    price = price_margin = np.nan
     if settings.payoffs_from == FROM_PRICES:
         _load_page(settings, now, m.price_pages, pool >> PRICE_PAGE, PRICES)
         _load_page(settings, now, m.surplus_pages, pool >> SURPLUS_PAGE, SURPLUSES)
         entry = m.prices[pool & (len(m.prices) - 1)]
         price, price_margin = entry.value, entry.margin
-        now.price, now.surplus, known = price, entry.surplus, price
-        for i in range(n):
-            firm = firms[i]
-            own, cost = firm.quantity, m.costs[firm.variant, firm.action]
-            firm.profit, firm.margin = price * own - cost.value, price_margin * own + cost.margin
-    elif settings.payoffs_from == FROM_TABLE:
-        for i in range(n):
-            firm = firms[i]
-            payoff = m.table[firm.variant, pool, firm.action]
-            firm.profit, firm.margin = payoff.value, payoff.margin
-            known += payoff.value
-    else:
-        known = np.nan
-    if np.isnan(known):
+        now.price, now.surplus = price, entry.surplus
+    priced = not np.isnan(price)
+    if not (priced or (settings.payoffs_from == FROM_TABLE and _profits_from_table(m))):
         _profits_from_python(m)
 
     newest = now.newest + 1 if now.newest + 1 < len(m.spell_starts) else 0
-    now.newest, m.spell_starts[newest] = newest, now.period
-    total, widest = 0.0, now.widest
-    for i in range(n):
-        profit, margin, kept = firms[i].profit, firms[i].margin, m.spell_profits[newest, i]
+    now.newest, m.spell_starts[newest], total = newest, now.period, 0.0
+    for i in range(len(firms)):
+        firm, kept = firms[i], m.spell_profits[newest, i]
+        if priced:
+            own, cost = firm.quantity, m.costs[firm.variant, firm.action]
+            firm.profit, firm.margin = price * own - cost.value, price_margin * own + cost.margin
+        profit, margin = firm.profit, firm.margin
         kept.value, kept.margin = profit, margin
         total += profit
-        widest = margin if margin > widest else widest
-    now.profit, now.widest = total, widest
+        if margin > now.widest:
+            now.widest = margin
+    now.profit = total
+
+
+@inlined
+def _profits_from_table(m: Memory) -> bool:
+    """Returns False if only Python knows them."""
+    expect_short_loops()
+    total = 0.0
+    for i in range(len(m.firms)):
+        firm = m.firms[i]
+        payoff = m.table[firm.variant, m.now.pool, firm.action]
+        firm.profit, firm.margin = payoff.value, payoff.margin
+        total += payoff.value
+    return not np.isnan(total)
 
 
 @called

@@ -107,6 +107,25 @@ def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     )
 
 
+@lower_builtin(operator.setitem, _Field, types.Integer, types.Number)
+@lower_builtin(operator.setitem, _Field, types.BaseTuple, types.Number)
+def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    element = signature.args[0].dtype
+    value = context.cast(builder, values[2], signature.args[2], element)
+    context.pack_value(builder, element, value, _element(context, builder, signature, values))
+    return context.get_dummy_value()
+
+
+@lower_builtin(operator.getitem, _Field, types.slice2_type)
+def _part(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Of a field with one dimension. Both ends must be given, and lie within it."""
+    whole = context.make_array(signature.args[0])(context, builder, values[0])
+    ends = context.make_helper(builder, signature.args[1], values[1])
+    whole.data, whole.nitems = builder.gep(whole.data, [ends.start]), builder.sub(ends.stop, ends.start)
+    whole.shape = cgutils.pack_array(builder, [whole.nitems])
+    return whole._getvalue()
+
+
 def _field_type(name: str) -> Any:
     dtype, dimensions = LAYOUT[name]
     element = numba.from_dtype(dtype)
@@ -168,6 +187,34 @@ def call_compiled(context: Any, address: Any, arguments: Any) -> Any:
         return builder.select(cgutils.is_null(builder, status), builder.load(result), _WORD(FAILED))
 
     return types.int64(types.int64, integers), generate
+
+
+def _python_api(builder: Any, name: str, result: Any, values: Any) -> Any:
+    pointers = [builder.inttoptr(value, cgutils.voidptr_t) for value in values]
+    kind = ir.FunctionType(result, [cgutils.voidptr_t] * len(values))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), pointers)
+
+
+@intrinsic
+def set_for_thread(context: Any, key: Any, address: Any) -> Any:
+    """Keep an address in Python's thread-specific storage, which needs no interpreter lock."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _python_api(builder, "PyThread_tss_set", cgutils.int32_t, values)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), generate
+
+
+@intrinsic
+def get_for_thread(context: Any, key: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        call = _python_api(builder, "PyThread_tss_get", cgutils.voidptr_t, values)
+        for promise in ("readnone", "nounwind"):  # So that one call serves a whole decision.
+            call.callee.attributes.add(promise)
+        return builder.ptrtoint(call, _WORD)
+
+    return types.int64(types.int64), generate
 
 
 def address_of(dispatcher: Any) -> int:

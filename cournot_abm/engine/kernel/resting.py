@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cournot_abm.engine.kernel.asking import compiled_choice, tabulated_choice
+from cournot_abm.engine.kernel.hints import expect_short_loops
 from cournot_abm.engine.kernel.jit import entry_point, inlined
 from cournot_abm.engine.kernel.memory import (
     AT_REST,
@@ -69,6 +70,7 @@ def _leaders_play(m: Memory, seen: Any, action: int) -> bool:
 @inlined
 def restfulness(m: Memory) -> int:
     """What the present state shows by itself. Whatever may read the past waits for `settled`."""
+    expect_short_loops()
     settings, firms, contested = m.settings, m.firms, _contested(m)
     # Where all see all and several rules are held, some firm can copy another rule, unless all firms copy
     # only the strictly fitter and all are equally fit.
@@ -76,7 +78,11 @@ def restfulness(m: Memory) -> int:
     if contested and plain and not (settings.all_if_better and _equally_fit(m)):
         return MOVING
     undecided, leaders_agree = settings.learners > 0 or (contested and not plain), False
-    for i in range(len(firms) if settings.actions_move else 0):
+    # Where one rule prevails, what it declares may spare a look at each firm.
+    first, moves = m.behaviours[firms[0].rule], settings.actions_move != 0
+    if moves and m.now.regime < settings.rule_count and first.method in (TABULATED, COMPILED):
+        undecided, moves = undecided or not (first.copies_only and m.now.agreed), False
+    for i in range(len(firms) if moves else 0):
         firm, method = firms[i], m.behaviours[firms[i].rule].method
         if method == IMITATES_BEST:
             seen = firms
@@ -100,6 +106,7 @@ def restfulness(m: Memory) -> int:
 @inlined
 def flushed(m: Memory) -> bool:
     """Whether every payoff window lies within the present spell."""
+    expect_short_loops()
     earliest = m.now.period
     for i in range(len(m.firms)):
         earliest = min(earliest, m.firms[i].since)

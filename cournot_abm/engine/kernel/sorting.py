@@ -42,7 +42,9 @@ def _by_transposition(values: Any, firms: Any, gap: int) -> None:
         swapped = 0
         for start in range(first, len(values) - gap, 2 * gap):
             middle, stop = start + gap, min(start + 2 * gap, len(values))
-            swapped |= _order_rows(values[start:], values[middle:stop], firms[start:], firms[middle:])
+            swapped |= _order_rows(
+                values[start:middle], values[middle:stop], firms[start:middle], firms[middle:stop]
+            )
         quiet_turns, first = 0 if swapped else quiet_turns + 1, gap - first
 
 

@@ -18,7 +18,8 @@ def _thresholds(weights: Floats) -> tuple[float, float]:
     return (weights[ERRS] / total, revises / total) if total else (0.0, 0.0)
 
 
-def thresholds(revisions: Revisions) -> Floats:
+def _tables(revisions: Revisions) -> list[Floats]:
+    """For each case. They are in proportion to the chances."""
     free = revisions.table()
     clean = free.copy()
     clean[ERRS, :] = clean[:, ERRS] = 0
@@ -32,9 +33,19 @@ def thresholds(revisions: Revisions) -> Floats:
         ACTION_ERRING: action_erring,
         RULE_ERRING: rule_erring,
     }
+    return [cases[case] for case in sorted(cases)]
+
+
+def thresholds(revisions: Revisions) -> Floats:
     return np.array(
-        [[_thresholds(row) for row in (cases[case].sum(axis=1), *cases[case])] for case in sorted(cases)]
+        [[_thresholds(row) for row in (table.sum(axis=1), *table)] for table in _tables(revisions)]
     )
+
+
+def cells(revisions: Revisions) -> Floats:
+    """The last cell that can occur comes out as exactly 1. In a case that cannot occur, nothing moves."""
+    running = np.array([table.cumsum() for table in _tables(revisions)])
+    return np.divide(running, running[:, -1:], out=np.ones_like(running), where=running[:, -1:] > 0)
 
 
 def log_complement(chance: float) -> float:

@@ -12,9 +12,9 @@ def copy_by_lead(firm: int, amounts: Sequence[float], scale: float, period: Peri
     weights = np.zeros(len(amounts))
     stays = max(len(amounts) - 1.0, 1.0)
     for other in range(len(amounts)):
-        if period.exceeds(amounts[other], amounts[firm]):
-            weights[other] = min((amounts[other] - amounts[firm]) / scale, 1.0)
-            stays -= weights[other]
+        chance = min((amounts[other] - amounts[firm]) / scale, 1.0)
+        weights[other] = chance if period.exceeds(amounts[other], amounts[firm]) else 0.0
+        stays -= weights[other]
     weights[firm] = max(stays, 0.0)
     return copy_in_proportion(weights)
 

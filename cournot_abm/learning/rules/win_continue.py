@@ -17,10 +17,11 @@ class WinContinueLoseReverse(Rule):
         action, before = period.own_action(firm), period.previous_actions[firm]
         profit, earlier = period.profits[firm], period.previous_profits[firm]
         down, up = max(action - 1, 0), min(action + 1, len(period.game.grid) - 1)
-        won, lost = period.exceeds(profit, earlier), period.exceeds(earlier, profit)
-        if action == before or won == lost:
-            return one_of((down, up))
-        return one_of((up if won == (action > before) else down,))
+        way = (int(period.exceeds(profit, earlier)) - int(period.exceeds(earlier, profit))) * (
+            action - before
+        )
+        step, trial = one_of((up if way > 0 else down,)), one_of((down, up))
+        return step if way else trial
 
     def explain(self, firm: int, period: Period, outcome: int, copied: int | None) -> str:
         profit, earlier = period.profits[firm], period.previous_profits[firm]

@@ -1,0 +1,74 @@
+"""The loop over firms that is compiled around a method, so that the kernel calls it once in a period."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from cournot_abm.engine.compiler.period import PeriodView, writable_view
+from cournot_abm.engine.compiler.thread_memory import own_memory
+from cournot_abm.engine.kernel.asking import plan_action
+from cournot_abm.engine.kernel.jit import inlined
+from cournot_abm.engine.kernel.memory import COPIES, FLAG_BITS, Memory
+from cournot_abm.engine.kernel.observing import look
+from cournot_abm.engine.kernel.pointers import call_compiled, cast_to
+from cournot_abm.learning.behaviour import Behaviour, Rule, keeps_state
+
+
+@inlined
+def _turn_to(m: Memory, number: int, i: int) -> int:
+    """Show the period as firm i sees it, and return the firm's place in that view."""
+    m.now.scratch_used, whose_fitness = 0, m.behaviours[number].reads_fitness
+    # With this loop inside, LLVM also leaves a simple rule's conditional moves as they are, not as branches.
+    look(m, i)
+    if not m.settings.networked | whose_fitness:
+        return i
+    call_compiled(m.settings.prepare, (m.settings.address, i, whose_fitness))
+    return m.firms[i].place
+
+
+@inlined
+def _state(m: Memory, number: int, i: int) -> Any:
+    place = m.behaviours[number].first_state + min(i, m.behaviours[number].state_count - 1)
+    return writable_view(m.states[m.state_starts[place] : m.state_starts[place + 1]])
+
+
+@inlined
+def _take(m: Memory, i: int, choice: int, of_actions: bool) -> None:
+    option, copies, m.now.choice = choice >> FLAG_BITS, choice & COPIES, choice
+    if not 0 <= option < (m.now.seen if copies else len(m.grid) if of_actions else m.settings.rule_count):
+        raise IndexError
+    if of_actions:
+        plan_action(m, i, m.seen[option].action if copies else option)
+    else:
+        m.firms[i].next_rule = m.seen[option].rule if copies else option
+
+
+def loop_over_firms(method: Any, parameters: Any, behaviour: Behaviour, chooses: bool) -> Callable[..., int]:
+    """`choose` serves the queue for as long as it asks for this behaviour, and `learn` a range of firms."""
+    as_self = cast_to(numba.from_dtype(parameters))
+    as_period = cast_to(PeriodView(frozenset(behaviour.reads or ())))
+    with_state, of_actions = keeps_state(behaviour), isinstance(behaviour, Rule)
+
+    def choose(address: int, number: int, place: int, stop: int) -> int:
+        m = own_memory(address)
+        self, period = as_self(m.behaviours[number].parameters), as_period(address)
+        while True:
+            i = m.queue[place].firm
+            if with_state:
+                choice = method(self, _turn_to(m, number, i), period, _state(m, number, i)[0])
+            else:
+                choice = method(self, _turn_to(m, number, i), period)
+            _take(m, i, choice, of_actions)
+            place += 1
+            if place == stop or m.queue[place].behaviour != number:
+                return place
+
+    def learn(address: int, number: int, first: int, stop: int) -> int:
+        m = own_memory(address)
+        self, period = as_self(m.behaviours[number].parameters), as_period(address)
+        for i in range(first, stop):
+            method(self, _turn_to(m, number, i), period, _state(m, number, i)[0])
+        return stop
+
+    return choose if chooses else learn
