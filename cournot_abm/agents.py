@@ -71,8 +71,10 @@ class Firm(mesa.Agent):
         self.action = action
         self.profit = self.fitness = self.fitness_margin = 0.0
         self.tenure = 0
-        self.payoff_history: deque[float] = deque(maxlen=model.settings.memory)
-        self.margin_history: deque[float] = deque(maxlen=model.settings.memory)
+        self._memory = model.settings.memory
+        self._plain_mean = model.settings.discount == 1 and not model.settings.has_rule_costs
+        self.payoff_history: deque[float] = deque(maxlen=self._memory)
+        self.margin_history: deque[float] = deque(maxlen=self._memory)
         self.learnt: dict[str, Floats] = {}
         self.rule_revision: Revision | None = None
         self.action_revision: Revision | None = None
@@ -123,7 +125,7 @@ class Firm(mesa.Agent):
             rule = self.rule_revision.outcome if self.rule_revision else self.rule
             choice = self.model._choices.get((rule, self.action)) or self._consult(rule, period)
             action, copied = choice.draw(random, period.actions)
-            if copied is None:
+            if copied is None and rule not in process.shared_rules:  # Those are the package's own.
                 action = process.game.grid.checked_action(action, rule)
             self.action_revision = _chosen(action, False, copied)
 
@@ -153,16 +155,16 @@ class Firm(mesa.Agent):
 
     def earn(self, profit: float, margin: float = 0.0) -> None:
         """`margin` is how far the profit may be off by rounding."""
-        scenario, profits, margins = self.process.scenario, self.payoff_history, self.margin_history
+        profits, margins = self.payoff_history, self.margin_history
         # A plain mean stays as it is when a profit replaces its equal.
-        steady = self.tenure >= scenario.memory and profits[0] == profit and margins[0] == margin
+        steady = self.tenure >= self._memory and profits[0] == profit and margins[0] == margin
         self.profit = profit
         self.tenure += 1
         profits.append(profit)
         margins.append(margin)
-        if scenario.discount < 1 or scenario.has_rule_costs:
-            self.fitness = scenario.fitness(self.rule, profits)
-            self.fitness_margin = scenario.fitness_margin(self.rule, margins)
+        if not self._plain_mean:
+            self.fitness = self.settings.fitness(self.rule, profits)
+            self.fitness_margin = self.settings.fitness_margin(self.rule, margins)
         elif not steady:  # The paper's case, spared two calls for each firm.
             count = len(profits)
             self.fitness, self.fitness_margin = fsum(profits) / count, sum(margins) / count

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from math import fsum
-from operator import attrgetter
 from typing import Any
 
 import mesa
@@ -22,8 +21,6 @@ from cournot_abm.process.labels import label_of
 from cournot_abm.scenario import Scenario
 from cournot_abm.scenario.seeds import seeded_scenario
 from cournot_abm.scenario.values import rule_label
-
-_OBSERVED = attrgetter("rule", "fitness", "payoff_history", "tenure", "fitness_margin")
 
 
 class Market(mesa.Model):
@@ -119,23 +116,29 @@ class Market(mesa.Model):
         self.datacollector.collect_if_due(self)
 
     def _play(self) -> None:
-        actions, last = tuple([firm.action for firm in self.firms]), self.previous
+        firms, last = self.firms, self.previous
+        actions = tuple([firm.action for firm in firms])
         if last and last.actions == actions and not self.changes:
             profits, margins = last.profits, last.margins
         else:
             self.aggregate_value, profits, margins = self.game.outcome(actions)
             self._choices: dict[tuple[str, int], Choice] = {}
-        for firm, profit, margin in zip(self.firms, profits, margins, strict=True):
-            firm.earn(profit, margin)
-        rules, fitness, histories, tenures, fitness_margins = zip(*map(_OBSERVED, self.firms), strict=True)
-        past = (
+        for firm in firms:
+            firm.earn(profits[firm.position], margins[firm.position])
+        tenures = tuple([firm.tenure for firm in firms])
+        self.current: Period = Period(
+            self.game,
+            self.process.scenario.rule_names,
+            actions,
+            tuple([firm.rule for firm in firms]),
+            profits,
+            tuple([firm.fitness for firm in firms]),
+            tuple([firm.payoff_history for firm in firms]),
             Past(tenures, last.actions, last.profits, last.margins)
             if last
-            else Past(tenures, actions, profits)
-        )
-        names = self.process.scenario.rule_names
-        self.current: Period = Period(
-            self.game, names, actions, rules, profits, fitness, histories, past, margins, fitness_margins
+            else Past(tenures, actions, profits),
+            margins,
+            [firm.fitness_margin for firm in firms],
         )
 
     def _learn(self) -> None:
@@ -234,7 +237,7 @@ class Market(mesa.Model):
     @property
     def state(self) -> str:
         """The label of the current state, such as `BR:15`."""
-        return label_of(self.process.scenario, self.holdings)
+        return label_of(self.process.scenario, (self.current.actions, self.current.rules))
 
     def _repr_html_(self) -> str:
         return market_html(self)

@@ -76,4 +76,6 @@ def tiers(values: Sequence[float], margins: Sequence[float]) -> list[list[int]]:
             floor = values[position] - margins[position]
             groups.append([])
         groups[-1].append(position)
-    return [sorted(group) for group in groups]
+    for group in groups:
+        group.sort()
+    return groups

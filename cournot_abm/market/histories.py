@@ -20,7 +20,6 @@ FIRM_COLUMNS = ("rule", "quantity", "profit", "fitness", "tenure")
 
 # Mesa notes the time of a row only if it has some column to fill.
 _UNCOPIED = frozenset(MARKET_COLUMNS) - {"period"}
-_FIRM_ROW = attrgetter("unique_id", *FIRM_COLUMNS)
 
 
 def _share(rule: str, market: "Market") -> float:
@@ -78,11 +77,14 @@ class Histories(mesa.DataCollector):
             del self._agent_records[step]
 
     def _record_agents(self, model: "Market") -> Any:
-        """One call for each row, where Mesa makes one for each cell."""
+        """`FIRM_COLUMNS`, without the call that Mesa makes for each cell."""
         if len(self.agent_reporters) != len(FIRM_COLUMNS):
             return super()._record_agents(model)
-        period = (model.period,)
-        return [period + row for row in map(_FIRM_ROW, model.firms)]
+        period = model.period
+        return [
+            (period, firm.unique_id, firm.rule, firm.quantity, firm.profit, firm.fitness, firm.tenure)
+            for firm in model.firms
+        ]
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         """Indexed by period, also when thinned."""

@@ -27,8 +27,8 @@ def state_label(grid: Grid, actions: Sequence[int], rules: Sequence[str], in_ord
     return f"[{text}]" if in_order else f"({text})"
 
 
-def label_of(scenario: Scenario, state: State) -> str:
-    return state_label(scenario.game.grid, *state, in_order=scenario.roles is not None)
+def label_of(scenario: Scenario, state: tuple[Sequence[int], Sequence[str]]) -> str:
+    return state_label(scenario.game.grid, state[0], state[1], scenario.roles is not None)
 
 
 def class_label(scenario: Scenario, state: State) -> str:

@@ -10,7 +10,7 @@ from cournot_abm.errors import InputError, TooLargeError, UnsupportedError
 from cournot_abm.games import AggregativeGame
 from cournot_abm.games.aggregative import Floats
 from cournot_abm.games.ties import own_margin
-from cournot_abm.learning import Choice, Criterion, Period, Rule, in_proportion
+from cournot_abm.learning import Choice, Criterion, Period, Rule, in_proportion, one_of
 from cournot_abm.learning.behaviour import Behaviour, keeps_state
 from cournot_abm.learning.period import OWN_ACTION, RIVALS, Past, Shown
 from cournot_abm.process.declarations import (
@@ -73,6 +73,8 @@ class Process:
             for label, rule in self.deciders.items()
             if is_tabulated(rule)
         }
+        self._trusted = {id(each) for each in self.behaviours if is_built_in(each)}
+        self._watched = {id(each) for each in self.behaviours if each.reads is not None} - self._trusted
         self._probed = Counter[str | None]()
         self._table: dict[Hashable, Choice] = {}
         self._most_tabulated = max(_CACHED_OPTIONS // len(self.game.grid), 100)
@@ -187,22 +189,26 @@ class Process:
         if (choice := self._table.get(key)) is None:
             if len(self._table) >= self._most_tabulated:
                 self._table.clear()
-            rule = self.deciders[label]
-            alone = Period.alone(self.game.for_firm(firm), self.scenario.rule_names, action, rivals)
-            if id(rule) in self._watched and self._probed[label] < _POSITION_PROBES:
-                refuse_if_positions_matter(rule, 0, alone)
-                self._probed[label] += 1
-            choice = self._table[key] = checked_choice(rule, rule.choose(0, self._shown(rule, alone)))
+            choice = self._table[key] = self._ask_alone(label, self.game.for_firm(firm), action, rivals)
         return choice
+
+    def _ask_alone(self, label: str | None, game: AggregativeGame, action: int, rivals: Any) -> Choice:
+        rule = self.deciders[label]
+        if rule.best_responds and id(rule) in self._trusted:
+            return one_of(game.best_replies(rivals))
+        alone = Period.alone(game, self.scenario.rule_names, action, rivals)
+        if id(rule) in self._watched and self._probed[label] < _POSITION_PROBES:
+            refuse_if_positions_matter(rule, 0, alone)
+            self._probed[label] += 1
+        return checked_choice(rule, rule.choose(0, self._shown(rule, alone)))
 
     def _ask(self, behaviour: Any, firm: int, period: Period, *state: Floats) -> Choice:
         place, seen = self.view(firm, period) if self.positions_matter else (firm, period)
-        choice = checked_choice(behaviour, behaviour.choose(place, self._shown(behaviour, seen), *state))
+        if id(behaviour) in self._trusted:
+            choice = behaviour.choose(place, seen, *state)
+        else:
+            choice = checked_choice(behaviour, behaviour.choose(place, self._shown(behaviour, seen), *state))
         return choice.among(self._groups[firm]) if self._groups else choice
-
-    @cached_property
-    def _watched(self) -> set[int]:
-        return {id(each) for each in self.behaviours if each.reads is not None and not is_built_in(each)}
 
     def _shown(self, behaviour: Any, period: Period) -> Any:
         return Shown(period, behaviour.reads, behaviour.name) if id(behaviour) in self._watched else period

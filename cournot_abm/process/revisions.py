@@ -4,9 +4,9 @@ First the firm keeps its rule, chooses one by its criterion, or errs. Then, with
 it keeps its quantity, chooses one by its new rule, or errs.
 """
 
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from random import Random
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,8 @@ class Way(IntEnum):
 _KEEPS, _CHOOSES, _ERRS = Way
 
 
-class Stage(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Stage:
     """The chance of a revision, and the chance that a revision is a mistake."""
 
     chance: float
@@ -40,7 +41,8 @@ class Stage(NamedTuple):
         return 1 - self.chance, self.chance * (1 - self.error), self.chance * self.error
 
 
-class Revisions(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Revisions:
     rule: Stage
     action: tuple[Stage, Stage]
     """After keeping the rule, and after revising it."""
@@ -51,12 +53,12 @@ class Revisions(NamedTuple):
         return cls(Stage(scenario.gamma, scenario.rule_error), (kept, revised))
 
     def with_errors(self, rule_error: float, action_error: float) -> "Revisions":
-        kept, revised = (stage._replace(error=action_error) for stage in self.action)
-        return Revisions(self.rule._replace(error=rule_error), (kept, revised))
+        kept, revised = (replace(stage, error=action_error) for stage in self.action)
+        return Revisions(replace(self.rule, error=rule_error), (kept, revised))
 
     def of_actions_alone(self) -> "Revisions":
         """The same chances for the action, where a revision of the rule can have no other effect."""
-        action = self.action[0]._replace(chance=min(self.action_revision, 1.0))
+        action = Stage(min(self.action_revision, 1.0), self.action[0].error)
         return Revisions(Stage(0.0, 0.0), (action, action))
 
     def table(self) -> Floats:

@@ -158,7 +158,7 @@ class StateGraph:
 
     def _rule_options(self, period: Period, firm: int) -> dict[str, set[float]]:
         """Each rule that a firm may hold next, with its chances of then revising its quantity."""
-        (gamma, _), (kept, revised) = self.process.revisions
+        gamma, (kept, revised) = self.process.revisions.rule.chance, self.process.revisions.action
         options = {}
         if gamma > 0:
             options = {rule: {revised.chance} for rule in self.process.rule_distribution(firm, period)}

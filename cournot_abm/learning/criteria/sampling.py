@@ -1,6 +1,6 @@
 """The paper's Example 2."""
 
-from cournot_abm.learning import Choice, Period, copy_one_of, mixture
+from cournot_abm.learning import Choice, Period
 from cournot_abm.learning.criteria.ranking import CopiesByFitness, ranking
 
 
@@ -20,12 +20,13 @@ class Sampling(CopiesByFitness):
         return period._ordered(("_sampling", type(self), self.size), self._fittest_of_sample)
 
     def _fittest_of_sample(self, period: Period) -> Choice:
-        parts = []
+        blocks = []
         left, all_missed = len(period.actions), 1.0
         for tier in ranking(period).tiers:
             reached = all_missed
             for _ in tier:
                 all_missed *= max(left - self.size, 0) / left
                 left -= 1
-            parts.append((reached - all_missed, copy_one_of(tier)))
-        return mixture(parts)
+            if reached > all_missed:
+                blocks.append((reached - all_missed, tier, True))
+        return Choice(blocks)  # A mixture of `copy_one_of(tier)`, without making a choice for each.
