@@ -54,6 +54,7 @@ class Answers:
 
     def _fill_surplus(self, page: int) -> None:
         self._prices.fill_surplus(page)
+        self._note_prices()
 
     def _rivals(self, action: int) -> Any:
         game, tables = self._game, self._tables

@@ -126,23 +126,27 @@ class Behaviours:
                 entry["state_count"] = sum(owner == label for owner, _ in self.state_owners)
         of_criteria = table[len(rules) :]
         in_turn = not (self.uses(memory.TABULATED) or self.uses(memory.COMPILED) or scenario.mistake_rule)
-        tenures_matter = len(self.rule_names) > 1 or any(
-            may_read(each, {*WINDOWS, "tenures"}) for each in rules
+        keeps_windows = (
+            in_turn
+            or len(self.rule_names) > 1
+            or any(may_read(each, {*WINDOWS, "tenures"}) for each in rules)
         )
-        self.revisions = (
-            process.revisions if in_turn or tenures_matter else process.revisions.of_actions_alone()
-        )
+        self.revisions = process.revisions if keeps_windows else process.revisions.of_actions_alone()
         self.settings = {
             "in_turn": in_turn,
+            "sole_choose": table["choose"][0] if len(rules) == 1 else 0,
+            "keeps_windows": keeps_windows,
             "thread_key": self.uses(memory.COMPILED) and _thread_key(),
             "rule_count": len(self.rule_names),
             "learners": len(process.learning_rules),
             "mistakes_follow_rule": None in self.labels,
             "all_ranked": np.all(of_criteria["method"] != memory.COMPILED),
+            "all_best_max": np.all(of_criteria["method"] == memory.BEST_MAX),
             "all_if_better": np.all(of_criteria["method"] == memory.IF_BETTER),
             "all_no_birth": np.all(of_criteria["no_birth"]),
             "rules_read_windows": any(may_read(rule, WINDOWS) for rule in rules),
             "finds_leaders": self.any_reads("most_profitable") or self.uses(memory.IMITATES_BEST),
+            "reads_peaks": self.any_reads("peak_profit"),
             "keeps_past": self.any_reads("previous_actions", "previous_profits"),
         }
 

@@ -1,8 +1,8 @@
 """One replication on the compiled kernel, and the reading of its accounts."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,8 +30,9 @@ def run_compiled(
     simulator.clear(sets)
     simulator.start(seed)
     simulator.run(ends[0][0])
-    memory.moves.view(np.int64).fill(0)
-    simulator.now["pairs"] = 0
+    if simulator.now["pairs"]:
+        memory.moves.view(np.int64).fill(0)
+        simulator.now["pairs"] = 0
     batches = []
     for _, until in ends:
         memory.sums.fill(0)
@@ -48,30 +49,31 @@ def run_compiled(
 
 def _read_batch(simulator: Simulator) -> Batch:
     memory, slots = simulator.memory, simulator.memory.slots
-    sums, order = memory.sums.copy(), memory.rule_order
-    rules = np.arange(len(order))
-    sums[rules, BY_RULE + rules] = len(memory.firms) * sums[rules, PERIODS]
-    sums[rules, BY_RULE + len(order) + rules] = sums[rules, PROFIT]
-    columns = [*range(BY_RULE), *(BY_RULE + order), *(BY_RULE + len(order) + order)]
-    batch = Batch(sums[np.ix_([*order, -1], columns)], memory.firms["output"].copy())
+    sums, order = memory.sums.copy(), memory.rule_order.tolist()
+    for rule in order:
+        sums[rule, BY_RULE + rule] = len(memory.firms) * sums[rule, PERIODS]
+        sums[rule, BY_RULE + len(order) + rule] = sums[rule, PROFIT]
+    columns = [
+        *range(BY_RULE),
+        *(first + rule for first in (BY_RULE, BY_RULE + len(order)) for rule in order),
+    ]
+    batch = Batch(sums.take([*order, -1], 0).take(columns, 1), memory.firms["output"].copy())
     batch.switches = int(simulator.now["switches"])
-    used = np.flatnonzero(slots["time"] | slots["stay"] | slots["departures"])
-    for slot, (time, stay, departures, _) in zip(used.tolist(), slots[used].tolist(), strict=True):
-        if time:
-            batch.time[simulator.state_label(slot)] = time
-        if stay or departures:
-            label = simulator.set_label(slot)
-            batch.stay[label], batch.departures[label] = stay, departures
+    visited, homes = (
+        np.flatnonzero(each > 0) for each in (slots["time"], slots["stay"] | slots["departures"])
+    )
+    batch.time = _counter(simulator.state_labels(visited), slots["time"][visited])
+    labels = simulator.set_labels(homes)
+    batch.stay, batch.departures = (_counter(labels, slots[name][homes]) for name in ("stay", "departures"))
     return batch
 
 
 def _read_moves(simulator: Simulator) -> Moves:
     memory = simulator.memory
-    moves = memory.moves[np.flatnonzero(memory.moves["value"])]
+    moves = memory.moves[np.flatnonzero(memory.moves["value"] > 0) if simulator.now["pairs"] else []]
     slots = np.array(np.divmod(moves["key"] >> HASH_BITS, len(memory.slots)))
     used = np.bincount(slots.ravel(), minlength=1) > 0
-    labels = [simulator.set_label(slot) for slot in np.flatnonzero(used).tolist()]
-    return Moves(labels, (used.cumsum() - 1)[slots], moves["value"])
+    return Moves(simulator.set_labels(np.flatnonzero(used)), (used.cumsum() - 1)[slots], moves["value"])
 
 
 def total_moves(runs: Sequence[Moves]) -> Counter[tuple[str, str]]:
@@ -84,5 +86,8 @@ def total_moves(runs: Sequence[Moves]) -> Counter[tuple[str, str]]:
     counts, size = np.concatenate([run.counts for run in runs]), max(len(numbers), 1)
     total = csr_array((counts, tuple(np.hstack(ends))), (size, size)).tocoo()
     labels = np.array(list(numbers), object)
-    pairs = zip(labels[total.row].tolist(), labels[total.col].tolist(), strict=True)
-    return Counter(dict(zip(pairs, total.data.tolist(), strict=True)))
+    return _counter(zip(labels[total.row].tolist(), labels[total.col].tolist(), strict=True), total.data)
+
+
+def _counter(keys: Iterable[Any], counts: NDArray[np.int64]) -> Counter[Any]:
+    return Counter(dict(zip(keys, counts.tolist(), strict=True)))

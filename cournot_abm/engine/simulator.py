@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cournot_abm.engine.answers import Answers
 from cournot_abm.engine.behaviours import Behaviours, check_limits
-from cournot_abm.engine.kernel import asking, loops, memory, resting, revising
+from cournot_abm.engine.kernel import asking, choosing, loops, memory, resting
 from cournot_abm.engine.kernel.game_tables import game_tables
 from cournot_abm.engine.kernel.memory import LAYOUT, NOWHERE
 from cournot_abm.engine.kernel.pointers import directory_of
@@ -32,10 +32,12 @@ Holdings = NDArray[np.int64]
 
 
 def _zeros(name: str, shape: int | tuple[int, ...]) -> NDArray[Any]:
-    """They share no cache line with another thread's, which would slow both down."""
-    dtype, size = LAYOUT[name][0], math.prod(shape) if isinstance(shape, tuple) else shape
-    margin = 128 // dtype.itemsize + 1
-    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+    """They start a cache line, and share none with another thread's, which would slow both down."""
+    dtype, pair = LAYOUT[name][0], 2 * memory.CACHE_LINE  # Processors fetch lines in pairs.
+    size = dtype.itemsize * (math.prod(shape) if isinstance(shape, tuple) else shape)
+    room = np.zeros(size + 2 * pair, np.uint8)
+    start = -room.ctypes.data % pair
+    return room[start : start + size].view(dtype).reshape(shape)
 
 
 def _power_of_two(wanted: int, most: int) -> int:
@@ -62,6 +64,7 @@ class Simulator:
         self.behaviours, self.tables = Behaviours(scenario), game_tables(scenario.game)
         self.rule_names, self._prices = self.behaviours.rule_names, self.tables.prices()
         self._types = types or scenario.roles or [range(scenario.n_firms)]
+        self._agreed = len(self.rule_names) * self.points
         self._set_labels: dict[int, str] = {}
         self._labels: dict[int, str] = {}
         arrays = self._allocate(history_rows)
@@ -69,6 +72,7 @@ class Simulator:
         self.address: int = self._directory.ctypes.data
         self.memory = arrays._replace(settings=arrays.settings[0], now=arrays.now[0])
         self.now = self.memory.now
+        self._run = loops.run_in_turn if self.behaviours.settings["in_turn"] else loops.run
         self._describe_firms()
         self._settle_settings(jumps and self.behaviours.can_rest, collect_every)
         self.answers = Answers(self.memory, self.behaviours, self.tables, self._prices)
@@ -109,7 +113,9 @@ class Simulator:
             "surplus_pages": self._prices.surplus_pages,
         }
         shapes: dict[str, Any] = {
-            **dict.fromkeys(("leaders", "fittest", "ranks", "ranked_fitness", "urn"), n),
+            **dict.fromkeys(
+                ("leaders", "fittest", "ranks", "ranked_fitness", "tier_stops", "spare_ranks", "urn"), n
+            ),
             **dict.fromkeys(("settings", "now"), 1),
             **dict.fromkeys(("row", "replies"), points),
             **dict.fromkeys(("options", "cumulative"), _CACHED_OPTIONS if tabulates else 1),
@@ -120,6 +126,8 @@ class Simulator:
             "reply_cache": _power_of_two(replies, 2**18),
             "scratch": 4 * (n + points + max(sizes, default=0)),
             "queue": n + 1,
+            "lots": max(n, memory.DRAWS),
+            "columns": 4 * n,
             "draws": memory.DRAWS,
             "listed_pools": 1024,
             "choices": 2**16 if tabulates else 1,
@@ -158,7 +166,7 @@ class Simulator:
 
     def _settle_settings(self, jumps: bool, collect_every: int) -> None:
         scenario, tables, revisions = self.scenario, self.tables, self.behaviours.revisions
-        grid, holdings = scenario.game.grid, len(self.rule_names) * self.points
+        grid, holdings = scenario.game.grid, self._agreed
         states = (math.comb(holdings + len(each) - 1, len(each)) for each in self._types)
         plain = scenario.network.complete and not any(
             map(self.behaviours.uses, (memory.TABULATED, memory.COMPILED))
@@ -166,8 +174,8 @@ class Simulator:
         settings = {
             **self.behaviours.settings,
             "address": self.address,
-            "run": loops.run.address,
-            "chosen_rule": len(self.rule_names) > 1 and revising.chosen_rule.address,
+            "run": self._run.address,
+            "chosen_rule": len(self.rule_names) > 1 and choosing.chosen_rule.address,
             "settled": not plain and resting.settled.address,
             "learn": len(self.behaviours.state_owners) and asking.learn.address,
             "prepare": self.behaviours.uses(memory.COMPILED) and asking.prepare.address,
@@ -210,7 +218,8 @@ class Simulator:
         for name in ("home", "prevailing", "forced_action"):
             self.now[name] = NOWHERE
         self.now["price"] = self.now["surplus"] = np.nan
-        self._set_labels, self._labels = {}, {}
+        self._set_labels = {}
+        self._labels = {slot: label for slot, label in self._labels.items() if slot < self._agreed}
         for label, states in sets.items():
             if not is_monomorphic(label):
                 self._set_labels[self.list_set(states)] = label
@@ -232,7 +241,7 @@ class Simulator:
         bits = np.random.SFC64(sequence)
         for name, word in zip(("a", "b", "c", "count"), bits.state["state"]["state"], strict=True):
             self.now[f"random_{name}"] = word
-        self.now["drawn"] = memory.DRAWS
+        self.now["drawn"], self.now["next_lot"] = memory.DRAWS, len(self.memory.lots)
         return np.random.Generator(np.random.PCG64(bits.random_raw(4).tolist()))
 
     def start(self, sequence: np.random.SeedSequence) -> None:
@@ -253,25 +262,23 @@ class Simulator:
                 )
             m.states[: m.state_starts[-1]] = np.concatenate(learnt)
         loops.place(self.address, self.holdings(state), False)
-        loops.run(self.address, True, 0, memory.FREE)
+        self._run(self.address, True, 0, memory.FREE)
 
     def run(self, until: int) -> None:
-        loops.run(self.address, False, until, memory.FREE)
+        self._run(self.address, False, until, memory.FREE)
 
-    def state_label(self, slot: int) -> str:
-        if slot not in self._labels:
+    def state_labels(self, slots: NDArray[np.intp]) -> list[str]:
+        for slot in set(slots.tolist()) - self._labels.keys():
             self._labels[slot] = self._new_label(slot)
-        return self._labels[slot]
+        return list(map(self._labels.__getitem__, slots.tolist()))
+
+    def set_labels(self, slots: NDArray[np.intp]) -> list[str]:
+        return list(map(self._set_labels.get, slots.tolist(), self.state_labels(slots)))
 
     def _new_label(self, slot: int) -> str:
-        agreed = len(self.rule_names) * self.points
-        if slot < agreed:
-            return (
-                f"{self.rule_names[slot // self.points]}:{self.scenario.game.grid.labels[slot % self.points]}"
-            )
+        if slot < self._agreed:
+            rule, action = divmod(slot, self.points)
+            return f"{self.rule_names[rule]}:{self.scenario.game.grid.labels[action]}"
         if slot == len(self.memory.slots) - 1:
             return UNLISTED
-        return class_label(self.scenario, self.state(self.memory.listed[slot - agreed]))
-
-    def set_label(self, slot: int) -> str:
-        return self._set_labels.get(slot) or self.state_label(slot)
+        return class_label(self.scenario, self.state(self.memory.listed[slot - self._agreed]))

@@ -237,9 +237,14 @@ class Estimate(TimeShares):
             errors = np.where(few, np.maximum(errors, dwell / np.sqrt(departures.sum(axis=0))), errors)
         self.dwell = _keyed(labels, np.where(np.isfinite(dwell), dwell, np.nan))
         self._dwell_errors = _keyed(labels, errors)
-        self.transitions: dict[str, dict[str, int]] = {}
+
+    @cached_property
+    def transitions(self) -> dict[str, dict[str, int]]:
+        """For each absorbing set, how often each other one was reached next, the commonest first."""
+        found: dict[str, dict[str, int]] = {}
         for (source, target), moves in Counter(self._totals.whole.moves).most_common():
-            self.transitions.setdefault(source, {})[target] = moves
+            found.setdefault(source, {})[target] = moves
+        return found
 
 
 def pooled(scenario: Scenario, estimates: Sequence[Estimate]) -> Estimate:

@@ -143,8 +143,13 @@ def follow(scenario, periods):
                 for new, old in zip(firms, market.firms, strict=True)
             ]
         )
-        learnt = [x for label, i in simulator.behaviours.state_owners for x in market.firms[i].learnt[label]]
-        assert simulator.memory.states[: len(learnt)].tolist() == pytest.approx(learnt, rel=1e-9)
+        states = np.split(simulator.memory.states, simulator.memory.state_starts[1:])
+        kept = dict(zip(simulator.behaviours.state_owners, states, strict=False))
+        for firm in market.firms:
+            for label, learnt in firm.learnt.items():
+                np.testing.assert_allclose(
+                    kept.get((label, firm.position), kept[label, 0]), learnt, 1e-9, 1e-12
+                )
 
 
 @pytest.mark.parametrize("market", MARKETS.values(), ids=MARKETS)
@@ -161,6 +166,67 @@ def test_mesa_can_make_each_move_of_the_packages_rules(market, criterion):
     for seed in range(4):
         held = np.random.default_rng(seed).permutation(Scenario(rules=rules).rule_names)[: market["n_firms"]]
         follow(Scenario(**market, rules=rules, initial_rule=list(held), criterion=criterion, epsilon=0), 40)
+
+
+@pytest.mark.parametrize("criterion", ["imitate_best_max", "imitate_if_better", "reinforcement"])
+def test_mesa_can_make_each_move_in_a_large_market(criterion):
+    market = {"n_firms": 140, "demand": "30 - Q/50", "grid": "0:9:1", "discount": 0.7, "rule_cost": "IM=0.2"}
+    follow(Scenario(**market, rules="IM,WCLR,RECALL", criterion=criterion, memory=4, epsilon=0), 25)
+
+
+class Hoarder(Rule):
+    """Its arrays must not overlap, also where they outgrow the kernel's scratch space."""
+
+    name, reads = "HOARDER", ("actions",)
+
+    def initial_state(self, firm, period):
+        return [0.0, 0.0]
+
+    def learn(self, firm, period, state):
+        first = np.zeros(3)
+        for size in (2, 5, 20, 5000):
+            counts, square = np.zeros(size, dtype=np.int64), np.zeros((2, 2), np.int32)
+            state[0] += counts.sum() + square.sum()
+            counts[:] = square[0, 0] = period.actions[0]
+            first[size % 3] += counts.sum()
+        state[1] += first.sum()
+
+    def choose(self, firm, period, state):
+        return one_of(range(len(period.game.grid)))
+
+
+@pytest.mark.parametrize(
+    ("rule", "market", "copies"),
+    [
+        (Hoarder, {}, 1),
+        (Hoarder, {"network": "line"}, 3),
+        ("RECALL", {}, 1),
+        ("RECALL", {"cost": "q; q; 2q"}, 3),
+        ("QLEARN", {}, 3),
+    ],
+)
+def test_firms_share_a_state_only_if_all_would_learn_the_same(rule, market, copies):
+    scenario = Scenario(**{**TRIOPOLY, **market}, rules=[rule], epsilon=0.3)
+    assert len(Simulator(scenario).behaviours.state_owners) == copies
+    follow(scenario, 20)
+
+
+class Counting(Rule):
+    name, reads = "COUNTING", ("actions",)
+
+    def initial_state(self, firm, period):
+        return [0.0]
+
+    def choose(self, firm, period, state):
+        state[0] += 1
+        return one_of((min(int(state[0]), 5),))
+
+
+def test_a_rule_that_changes_its_state_in_choosing_runs_on_mesa():
+    scenario = Scenario(**DUOPOLY, rules=[Counting], epsilon=0, theta=1)
+    estimate = simulate(scenario, 4, burn_in=0, replications=1)
+    assert (estimate.engine, estimate.mean_quantity) == ("mesa", 2.5)
+    assert any("changes its state" in warning for warning in estimate.warnings)
 
 
 def spread(period):

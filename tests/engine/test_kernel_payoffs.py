@@ -14,6 +14,8 @@ GAMES = {
     "prices that rise": {"n_firms": 3, "demand": "30 + Q - Q^2/20", "cost": "q", "grid": "0:30:0.1"},
     "all replies tie": {"n_firms": 3, "demand": "0.3 - 0.1Q", "cost": "0", "grid": "0:9:0.1"},
     "two peaks": {"n_firms": 2, "demand": "20 - Q", "cost": "min(8q, 20 + q)", "grid": "0:20:0.05"},
+    "costs that fall": {"n_firms": 3, "demand": "20 - Q", "cost": "min(9q, 330 - 12q)", "grid": "0:30:0.1"},
+    "pages overwritten": {"n_firms": 20, "demand": "90 - Q/8", "cost": "q", "grid": "0:80:0.01"},
 }
 
 
@@ -24,6 +26,7 @@ def test_tables_and_bounds_give_the_history_that_asking_the_game_gives(game, mon
         return simulate(scenario, 6000 // scenario.n_firms, replications=1, collect_every=1)
 
     game_tables.game_tables.cache_clear()
+    monkeypatch.setattr(game_tables, "MAX_TABLE_ENTRIES", 2**15)
     tabulated = history()
     game_tables.game_tables.cache_clear()
     monkeypatch.setattr(game_tables, "MAX_TABLE_ENTRIES", 0)

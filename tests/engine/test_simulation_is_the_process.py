@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cournot_abm import Market, Scenario
 from cournot_abm.analytic import exact_chain
 from cournot_abm.engine import simulate
-from cournot_abm.engine.kernel.observing import update_fitness
+from cournot_abm.engine.kernel.fitness import update_fitness
 from cournot_abm.engine.kernel.pointers import memory_at
 from cournot_abm.engine.simulator import Simulator
 from cournot_abm.learning import Move
@@ -125,7 +125,7 @@ def refresh_fitness(address):
 
 @given(
     seed=st.integers(0, 1000),
-    n_firms=st.integers(2, 9),
+    n_firms=st.sampled_from([*range(2, 10), 33, 40]),
     memory=st.sampled_from([1, 2, 7, 30]),
     discount=st.sampled_from([0, 0.6, 1]),
     criterion=st.sampled_from(CRITERIA),

@@ -9,10 +9,10 @@ from cournot_abm.engine.kernel.sorting import shell_sort
 
 @numba.njit
 def sort(values, firms):
-    shell_sort(values, firms)
+    shell_sort(values, firms, np.empty_like(values), np.empty_like(firms))
 
 
-@pytest.mark.parametrize("n", [1, 2, 5, 122, 123, 400, 1500])
+@pytest.mark.parametrize("n", [1, 2, 5, 127, 128, 129, 242, 400, 1500])
 @pytest.mark.parametrize("levels", [3, 200])
 def test_equals_end_where_stable_passes_put_them(n, levels):
     values = np.random.default_rng(1).integers(levels, size=n).astype(float)

@@ -27,6 +27,11 @@ ON_BOTH_ENGINES = {
     "costs": {"rule_cost": "BR=1", "criterion": "imitate_if_better", "game": "duopoly"},
     "frozen": {"gamma": 0, "initial_rule": "BR,IM,IM,BR"},
     "many": {"n_firms": 60, "grid": "0:9:0.1", "gamma": 0.3},
+    "a crowd": {"n_firms": 400, "demand": "90 - 4Q/n", "grid": "0:90:1"},
+    "a crowd that samples": {
+        **{"n_firms": 150, "demand": "90 - 4Q/n", "grid": "0:90:1", "criterion": "sampling"},
+        **{"discount": 0.9, "rule_cost": "BR=1", "memory": 20},
+    },
     "decimals": {"game": "laboratory", "mistake_distribution": "exp(-q/20)"},
     "tullock": {"game": "tullock"},
     "commons": {"game": "commons", "memory": 1},
@@ -34,7 +39,7 @@ ON_BOTH_ENGINES = {
     "free": {"demand": "12 - Q", "cost": "0", "grid": "0:12:1", "n_firms": 3},
 }
 ON_MESA = {
-    **ON_BOTH_ENGINES,
+    **{name: each for name, each in ON_BOTH_ENGINES.items() if "crowd" not in name},
     "WCLR": {"rules": "BR,IM,WCLR"},
     "reinforcement": {"criterion": "reinforcement"},
 }

@@ -173,5 +173,6 @@ def _reason(error: Exception) -> str:
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     causes = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
     place = re.findall(r'File "([^"]*)", line (\d+)', text)
-    where = next((f" (line {line})" for file, line in place if "cournot_abm/engine" not in file), "")
+    theirs = (line for file, line in place if not re.search(r"cournot_abm[/\\]engine|numba[/\\]", file))
+    where = next((f" (line {line})" for line in theirs), "")
     return f"Numba says{where}: {causes[0][:120].rstrip('.:') if causes else type(error).__name__}"

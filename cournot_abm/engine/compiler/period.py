@@ -10,10 +10,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, overload_attribute, overload_method
 
 from cournot_abm.engine.kernel.draws import scrambled
-from cournot_abm.engine.kernel.hints import expect_rare_calls
+from cournot_abm.engine.kernel.fitness import need_fitness
+from cournot_abm.engine.kernel.hints import expect_rare_calls, seldom
 from cournot_abm.engine.kernel.jit import OPTIONS, called, inlined
 from cournot_abm.engine.kernel.memory import PAYOFFS, REPLIES_TO_TOTAL, Memory
-from cournot_abm.engine.kernel.observing import need_fitness
 from cournot_abm.engine.kernel.payoffs import best_replies, fill_row, remember_replies
 from cournot_abm.engine.kernel.pointers import Address, call_python, cast_to, memory_at
 from cournot_abm.games.ties import TOLERANCE
@@ -143,9 +143,10 @@ def _nearest(grid: Any, quantity: float) -> int:
 @inlined
 def _firm(m: Memory, firm: int) -> Any:
     seen = m.seen[: m.now.seen]
-    if not -len(seen) <= firm < len(seen):
+    place = firm + len(seen) if firm < 0 else firm
+    if not 0 <= place < len(seen):
         raise IndexError
-    return seen[firm + len(seen) * (firm < 0)]
+    return seen[place]
 
 
 @inlined
@@ -208,6 +209,7 @@ def _exceeds(period: Any, a: float, b: float) -> bool:
     # Only a gap as small as the widest margin so far needs the margins themselves.
     clear = a - b > 4 * memory_at(period).now.widest + TOLERANCE * (abs(a) + abs(b))
     if (a > b) != clear:
+        seldom()
         return a - _margin_of(memory_at(period), float(a)) > b + _margin_of(memory_at(period), float(b))
     return clear
 

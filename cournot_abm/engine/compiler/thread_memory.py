@@ -13,7 +13,6 @@ from numba import types
 from numba.extending import overload
 
 from cournot_abm.engine.kernel.draws import uniform as uniform_in
-from cournot_abm.engine.kernel.hints import assume
 from cournot_abm.engine.kernel.jit import inlined
 from cournot_abm.engine.kernel.pointers import cast_to, get_for_thread, memory_at
 
@@ -26,13 +25,6 @@ def _new_key() -> int:
 
 
 KEY = _new_key()
-
-
-@inlined
-def own_memory(address: int) -> Any:
-    """For a caller that knows the address, which spares the functions that it inlines their look-ups."""
-    assume(get_for_thread(KEY) == address)
-    return memory_at(address)
 
 
 @inlined
@@ -70,12 +62,13 @@ def _in_scratch(on_heap: Any, clears: bool) -> Any:
         return array
 
     @overload(make, jit_options={"forceinline": True}, strict=False)
-    def choose(shape: Any, dtype: Any = np.float64) -> Any:
+    def implementation(shape: Any, dtype: Any = np.float64) -> Any:
         usual = dtype is np.float64 or getattr(dtype, "dtype", None) in (types.float64, types.int64)
         if usual and isinstance(shape, types.Integer):
             return flat
         return lambda shape, dtype=np.float64: on_heap(shape, dtype)
 
+    make.__qualname__ = on_heap.__name__  # For Numba's messages.
     return make
 
 
@@ -84,7 +77,7 @@ class _NumPy(ModuleType):
         return getattr(np, name)
 
 
-empty, zeros, _numpy = _in_scratch(np.empty, False), _in_scratch(np.zeros, True), _NumPy("numpy_in_scratch")
+empty, zeros, _numpy = _in_scratch(np.empty, False), _in_scratch(np.zeros, True), _NumPy("numpy")
 vars(_numpy).update(empty=empty, zeros=zeros)
 
 

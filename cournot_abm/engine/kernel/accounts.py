@@ -3,7 +3,7 @@
 from typing import Any
 
 from cournot_abm.engine.kernel.draws import scrambled
-from cournot_abm.engine.kernel.hints import expect_short_loops
+from cournot_abm.engine.kernel.hints import expect_short_loops, seldom
 from cournot_abm.engine.kernel.jit import inlined
 from cournot_abm.engine.kernel.memory import NOWHERE, Memory
 from cournot_abm.results.batches import BY_RULE, PERIODS, PRICE, PROFIT, QUANTITY, SURPLUS
@@ -23,17 +23,19 @@ def book(m: Memory) -> None:
     now.unbooked = now.period + 1
     m.slots[now.slot].time += count
     regime, periods = now.regime, float(count)
+    quantity, price, profit, surplus = now.quantity, now.price, now.profit, now.surplus
     m.sums[regime, PERIODS] += periods
-    m.sums[regime, QUANTITY] += periods * now.quantity
-    m.sums[regime, PRICE] += periods * now.price
-    m.sums[regime, PROFIT] += periods * now.profit
-    m.sums[regime, SURPLUS] += periods * now.surplus
+    m.sums[regime, QUANTITY] += periods * quantity
+    m.sums[regime, PRICE] += periods * price
+    m.sums[regime, PROFIT] += periods * profit
+    m.sums[regime, SURPLUS] += periods * surplus
     for i in range(len(firms)):
         firms[i].output += periods * firms[i].quantity
         if regime == rules:
             m.sums[regime, BY_RULE + firms[i].rule] += periods
             m.sums[regime, BY_RULE + rules + firms[i].rule] += periods * firms[i].profit
     while now.rows < len(m.history) and now.rows * m.settings.collect_every <= now.period:
+        seldom()
         for i in range(len(firms)):
             m.history[now.rows, i] = firms[i].rule * len(m.grid) + firms[i].action
         now.rows += 1
@@ -58,6 +60,7 @@ def find_slot(m: Memory, wanted: bool) -> int:
         return firms[0].rule * points + firms[0].action
     pool = now.pool & (len(m.listed_pools) - 1)
     if wanted or m.listed_pools[pool]:
+        seldom()
         key = 0
         for i in range(len(firms)):
             key += scrambled((rules * firms[i].kind + firms[i].rule) * points + firms[i].action)

@@ -5,9 +5,11 @@ from typing import Any
 from numba import types
 
 from cournot_abm.engine.kernel.draws import scrambled
+from cournot_abm.engine.kernel.fitness import need_fitness, update_own_fitness
+from cournot_abm.engine.kernel.hints import seldom
 from cournot_abm.engine.kernel.jit import entry_point, inlined
 from cournot_abm.engine.kernel.memory import ALL_FIRMS, CHOICE, FAILURE, OWN, Memory
-from cournot_abm.engine.kernel.observing import find_leaders, look, need_fitness, update_own_fitness
+from cournot_abm.engine.kernel.observing import find_leaders, look
 from cournot_abm.engine.kernel.pointers import FAILED, call_compiled, call_python, memory_at
 
 
@@ -59,9 +61,10 @@ def plan_action(m: Memory, i: int, action: int) -> None:
 
 @inlined
 def call_method(m: Memory, number: int, method: int, first: int, stop: int) -> int:
-    """A method that `compiler/methods.py` has compiled, for a stretch of firms. Returns where it ended."""
+    """One of the loops in `compiler/firm_loops.py`, for a stretch of firms. Returns where it ended."""
     reached = call_compiled(method, (m.settings.address, number, first, stop))
     if reached == FAILED:
+        seldom()
         m.now.asked = number
         call_python(m.settings.python, FAILURE)
         return stop

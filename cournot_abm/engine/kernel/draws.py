@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cournot_abm.engine.kernel.hints import either, expect_rare_calls
+from cournot_abm.engine.kernel.hints import either, expect_rare_calls, seldom
 from cournot_abm.engine.kernel.jit import called, inlined
 from cournot_abm.engine.kernel.memory import DRAWS, Memory
 
@@ -17,15 +17,22 @@ def _fraction(bits: Any) -> float:
 
 
 @called
+def _split_mix(now: Any, draws: Any) -> None:
+    """SplitMix64 needs no draw to make the next, so it runs in vector instructions."""
+    expect_rare_calls()
+    start = now.random_a
+    for place in range(len(draws)):
+        draws[place] = _fraction(np.uint64(scrambled(start + np.uint64(place) * _GOLDEN)))
+    now.random_a = start + np.uint64(len(draws)) * _GOLDEN
+
+
+@called
 def _refill(m: Memory) -> None:
-    """From SplitMix64, which needs no draw to make the next. Markets revised in turn keep NumPy's SFC64."""
+    """The stored seeds of markets that revise in turn are those of NumPy's SFC64 generator."""
     expect_rare_calls()
     now, m.now.drawn = m.now, 0
     if not m.settings.in_turn:
-        start, draws = now.random_a, m.draws
-        for place in range(DRAWS):
-            draws[place] = _fraction(np.uint64(scrambled(start + np.uint64(place) * _GOLDEN)))
-        now.random_a = start + np.uint64(DRAWS) * _GOLDEN
+        _split_mix(now, m.draws)
         return
     a, b, c, count = now.random_a, now.random_b, now.random_c, now.random_count
     for place in range(DRAWS):
@@ -45,9 +52,22 @@ def _refill(m: Memory) -> None:
 def uniform(m: Memory) -> float:
     """A number in [0, 1). Drawing ahead lets the processor settle sooner the branches that depend on it."""
     if m.now.drawn == DRAWS:
+        seldom()
         _refill(m)
     m.now.drawn += 1
     return m.draws[m.now.drawn - 1]
+
+
+@inlined
+def draw_lots(m: Memory) -> int:
+    """The place in `m.lots` from which there is a new number in [0, 1) for each firm."""
+    now, n = m.now, len(m.firms)
+    if now.next_lot + n > len(m.lots):
+        seldom()
+        _split_mix(now, m.lots)
+        now.next_lot = 0
+    now.next_lot += n
+    return now.next_lot - n
 
 
 @inlined
@@ -64,8 +84,23 @@ def failures(m: Memory, log_failure: float) -> float:
 @inlined
 def weighted(m: Memory, cumulative: Any) -> int:
     """An index, drawn by its cumulative weight. One of weight zero is never drawn."""
+    return _search(cumulative, uniform(m))
+
+
+@inlined
+def nearly_even(m: Memory, cumulative: Any) -> int:
+    """`weighted`, where the weights are most often equal."""
+    draw, last = uniform(m), len(cumulative) - 1
+    guess, target = int(draw * len(cumulative)), draw * cumulative[last]
+    if cumulative[max(guess - 1, 0)] <= target < cumulative[guess]:
+        return guess
+    return _search(cumulative, draw)
+
+
+@inlined
+def _search(cumulative: Any, draw: float) -> int:
     low, left = 0, len(cumulative)
-    target = uniform(m) * cumulative[left - 1]
+    target = draw * cumulative[left - 1]
     while left > 1:  # Without a branch on the draw, which the processor could not predict.
         half = left >> 1
         low = either(cumulative[low + half - 1] <= target, low + half, low)

@@ -118,8 +118,12 @@ class Prices:
         self.fall = self.fall and bool(np.all(np.diff(found["value"]) <= 0))
         self.widest_margin = max(self.widest_margin, float(found["margin"].max()))
         self.pages[page % len(self.pages)] = page
+        self.surplus_pages.reshape(len(self.pages), -1)[page % len(self.pages)] = -1
 
     def fill_surplus(self, page: int) -> None:
+        """And the prices, so that the kernel need look for only one page in each period."""
+        if self.pages[(prices := page >> (PRICE_PAGE - SURPLUS_PAGE)) % len(self.pages)] != prices:
+            self.fill(prices)
         start, stop, place = self._span(page, SURPLUS_PAGE)
         self.entries["surplus"][place] = price_and_surplus(
             self._tables.game, self._tables.aggregates(start, stop)
@@ -142,7 +146,8 @@ def _usable(found: Amounts) -> NDArray[Any]:
 
 def _with_chunks(costs: Amounts) -> NDArray[Any]:
     starts = np.arange(0, len(costs.values), CHUNK)
-    chunks = Amounts(np.minimum.reduceat(costs.values, starts), np.maximum.reduceat(costs.margins, starts))
+    least, widest = np.minimum.accumulate(costs.values[::-1]), np.maximum.accumulate(costs.margins[::-1])
+    chunks = Amounts(least[::-1][starts], widest[::-1][starts])
     return np.concatenate([_usable(costs), _usable(chunks)])
 
 

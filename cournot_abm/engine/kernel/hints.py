@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -21,6 +22,8 @@ def either(context: Any, condition: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def assume(context: Any, condition: Any) -> Any:
+    """It must hold. It helps only in the function that states it, and in what that inlines."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.assume(values[0])
         return context.get_dummy_value()
@@ -28,12 +31,12 @@ def assume(context: Any, condition: Any) -> Any:
     return types.void(types.boolean), generate
 
 
-def _marks_caller(*attributes: str) -> Any:
+def _marks_place(*attributes: str) -> Any:
     @intrinsic
     def mark(context: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            for attribute in attributes:
-                builder.function.attributes.add(attribute)
+            nothing = builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+            set.update(nothing.attributes, attributes)  # Its own `add` knows too few names.
             return context.get_dummy_value()
 
         return types.void(), generate
@@ -41,7 +44,23 @@ def _marks_caller(*attributes: str) -> Any:
     return mark
 
 
-# Unrolled or in vectors, a loop over four firms only starts more slowly.
+def _marks_caller(attribute: str) -> Any:
+    @intrinsic
+    def mark(context: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            builder.function.attributes.add(attribute)
+            return context.get_dummy_value()
+
+        return types.void(), generate
+
+    return mark
+
+
+# In a branch, which then takes no room or registers from the others.
+seldom = _marks_place("cold")
+# In a loop over the firms' records, which vector instructions would gather more slowly.
+one_at_a_time = _marks_place()
+# In a function. Unrolled, a loop over four firms only starts more slowly.
 expect_short_loops = _marks_caller("optsize")
-# LLVM would otherwise copy the function into each caller.
+# In a function that LLVM would otherwise copy into each caller.
 expect_rare_calls = _marks_caller("noinline")

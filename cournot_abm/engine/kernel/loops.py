@@ -7,8 +7,8 @@ from numba import types
 
 from cournot_abm.engine.kernel.accounts import arrive, book, book_stay, find_slot, note_regime
 from cournot_abm.engine.kernel.draws import below, failures, uniform, weighted
-from cournot_abm.engine.kernel.hints import either, expect_short_loops
-from cournot_abm.engine.kernel.jit import entry_point, inlined
+from cournot_abm.engine.kernel.hints import assume, either, expect_short_loops, seldom
+from cournot_abm.engine.kernel.jit import EntryPoint, entry_point, inlined
 from cournot_abm.engine.kernel.memory import (
     AT_REST,
     ERRING,
@@ -68,12 +68,14 @@ def _take_stock(m: Memory, new_rules: bool, new_actions: bool) -> int:
     expect_short_loops()
     settings, now, firms = m.settings, m.now, m.firms
     if new_rules:
+        seldom()
         note_regime(now, firms, settings.rule_count)
     if new_actions:
         play(m)
         if settings.finds_leaders and not settings.networked:
             find_leaders(now, m.leaders, firms)
         for i in range(len(firms) if now.period == 0 else 0):
+            seldom()
             _remember(firms[i])
     changed = new_rules or new_actions
     if settings.learners and now.learnt_at != now.period:
@@ -95,64 +97,79 @@ def _take_stock(m: Memory, new_rules: bool, new_actions: bool) -> int:
 def _advance(m: Memory) -> None:
     """Put the firms' next rules and actions into effect."""
     expect_short_loops()
-    now, firms, period, keeps_past = m.now, m.firms, m.now.period, m.settings.keeps_past
+    now, firms, period = m.now, m.firms, m.now.period
+    keeps_past, keeps_windows = m.settings.keeps_past, m.settings.keeps_windows
     first_rule, first_action = firms[0].next_rule, firms[0].next_action
     pool, quantity, differences = 0, 0.0, 0
     for i in range(len(firms)):
-        firm = firms[i]
-        rule, action = firm.next_rule, firm.next_action
+        firm, action = firms[i], firms[i].next_action
         code, own = m.grid[action].code, m.grid[action].quantity
         if keeps_past:
             _remember(firm)
-        firm.rule, firm.action, firm.quantity = rule, action, own
-        firm.since = either(firm.restarts, period, firm.since)
+        if keeps_windows:
+            differences |= firm.next_rule ^ first_rule
+            firm.rule, firm.since = firm.next_rule, either(firm.restarts, period, firm.since)
+        firm.action, firm.quantity, firm.restarts = action, own, False
         pool += code
         quantity += own
-        differences |= (rule ^ first_rule) | (action ^ first_action)
+        differences |= action ^ first_action
     now.pool, now.quantity, now.agreed = pool, quantity, differences == 0
 
 
-@entry_point(_WHOLE, _WHOLE, _WHOLE)
-def run(address: int, fresh: int, until: int, case: int) -> int:
-    """Go on to the period `until`, and return the absorbing set that the market is then in, if any.
+def _run_loop(in_turn: bool) -> EntryPoint:
+    def run(address: int, fresh: int, until: int, case: int) -> int:
+        """Go on to the period `until`, and return the absorbing set that the market is then in, if any.
 
-    With a `case` other than FREE, a random firm begins with that mistake, and the run ends when it settles.
-    """
-    expect_short_loops()
-    m = memory_at(address)
-    settings, now, firms = m.settings, m.now, m.firms
-    if settings.thread_key:
-        set_for_thread(settings.thread_key, address)
-    new_rules = new_actions = fresh != 0
-    trial = case != FREE
-    while True:
-        home = _take_stock(m, new_rules, new_actions)
-        if home != NOWHERE and home != now.home:
-            arrive(now, m.slots, m.moves, home)
-        if now.period >= until or now.stop or (trial and case == FREE and home != NOWHERE):
-            break
-        erring = -1
-        if case != FREE:
-            erring = below(m, len(firms))
-        elif now.rest == AT_REST and settings.jumps:
-            quiet, left = failures(m, len(firms) * settings.log_clean), until - now.period
-            _skip(m, min(int(min(quiet, MAX_PERIODS)), left))
-            if now.period == until:  # Waiting times have no memory, so the next run may draw afresh.
+        With a `case` other than FREE, a random firm first makes that mistake, and the run ends once settled.
+        """
+        expect_short_loops()
+        m = memory_at(address)
+        settings, now, firms = m.settings, m.now, m.firms
+        if settings.thread_key:
+            set_for_thread(settings.thread_key, address)
+        new_rules = new_actions = fresh != 0
+        trial = case != FREE
+        assume(len(firms) > 0)
+        while True:
+            home = _take_stock(m, new_rules, new_actions)
+            if home != NOWHERE and home != now.home:
+                seldom()
+                arrive(now, m.slots, m.moves, home)
+            if now.period >= until or now.stop or (trial and case == FREE and home != NOWHERE):
+                seldom()
                 break
-            erring, case = _first_to_err(m), ERRING
-        if settings.in_turn:
-            new_rules, new_actions = revise_in_turn(m, erring, case)
-        else:
-            new_rules, new_actions = revise(m, erring, case)
-        case = FREE
-        if new_rules or new_actions:
-            book(m)
-        now.period += 1
-        now.stepped += 1
-        _advance(m)
-    book(m)
-    book_stay(now, m.slots)
-    return home
+            erring = -1
+            if case != FREE:
+                seldom()
+                erring = below(m, len(firms))
+            elif now.rest == AT_REST and settings.jumps:
+                seldom()
+                quiet, left = failures(m, len(firms) * settings.log_clean), until - now.period
+                _skip(m, min(int(min(quiet, MAX_PERIODS)), left))
+                if now.period == until:  # Waiting times have no memory, so the next run may draw afresh.
+                    break
+                erring, case = _first_to_err(m), ERRING
+            if in_turn:
+                new_rules, new_actions = revise_in_turn(m, erring, case)
+            else:
+                new_rules, new_actions = revise(m, erring, case)
+            case = FREE
+            if new_rules or new_actions:
+                book(m)
+            now.period += 1
+            now.stepped += 1
+            if new_actions or settings.keeps_windows or settings.keeps_past:
+                _advance(m)
+        book(m)
+        book_stay(now, m.slots)
+        return home
+
+    run.__qualname__ = "run_in_turn" if in_turn else "run"
+    return EntryPoint(run, (_WHOLE, _WHOLE, _WHOLE))
+
+
+# Apart, since a market needs only one of them compiled.
+run, run_in_turn = _run_loop(in_turn=False), _run_loop(in_turn=True)
 
 
 @inlined

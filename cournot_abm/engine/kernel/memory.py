@@ -32,39 +32,60 @@ FREE, CLEAN, ERRING, ACTION_ERRING, RULE_ERRING = range(5)
 # FLUSHING is a state that will be at rest once old profits have left the windows, and SETTLING one that may.
 MOVING, FLUSHING, SETTLING, AT_REST = range(4)
 
+CACHE_LINE = 64
 DRAWS = 256
 NOWHERE = -1
 LONG_AGO = -(2**40)
 MAX_PERIODS = 1e18
 
 
-def _record(whole: str = "", real: str = "", bits: str = "") -> np.dtype[Any]:
-    kinds = ((whole, np.int64), (real, np.float64), (bits, np.uint64))
+def _record(whole: str = "", real: str = "", bits: str = "", small: str = "") -> np.dtype[Any]:
+    kinds = ((whole, np.int64), (real, np.float64), (bits, np.uint64), (small, np.int32))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def _in_cache_lines(*lines: np.dtype[Any]) -> np.dtype[Any]:
+    fields = {
+        name: (kind, CACHE_LINE * number + offset)
+        for number, line in enumerate(lines)
+        for name, (kind, offset, *_) in (line.fields or {}).items()
+    }
+    formats, offsets = zip(*fields.values(), strict=True)
+    size = CACHE_LINE * len(lines)
+    return np.dtype(
+        {"names": [*fields], "formats": formats, "offsets": offsets, "itemsize": size}, align=True
+    )
 
 
 # `address` is that of the Memory itself, `python` that of the function that answers questions, and the next
 # five those of the entry points of the same names. A thread keeps `address` under `thread_key`.
+# `sole_choose` is that of the only rule's `choose`, if it is compiled. Without `keeps_windows` there is one
+# rule, and it reads no tenure or fitness.
 SETTINGS = _record(
     whole="address python run chosen_rule settled learn prepare thread_key "
-    "in_turn memory rule_count learners mistakes_follow_rule revision_restarts rules_move "
-    "actions_move networked all_ranked all_if_better all_no_birth finds_leaders keeps_past "
-    "rules_read_windows payoffs_from prices_fall jumps list_all collect_every",
+    "sole_choose in_turn memory rule_count learners mistakes_follow_rule revision_restarts rules_move "
+    "actions_move networked all_ranked all_best_max all_if_better all_no_birth finds_leaders keeps_past "
+    "rules_read_windows keeps_windows reads_peaks payoffs_from prices_fall jumps list_all collect_every",
     real="log_clean log_unrevised price_margin lowest_rivals unit ticks cell",
 )
 # The firms are `agreed` if all have one rule and action, and `moving` if any plans another action.
 NOW = _record(
     whole="period pool regime prevailing leaders fittest newest rest slot unbooked home home_since switches "
     "listed pairs rows forced_action agreed moving fitness_at ranked_at learnt_at learning seen asker asked "
-    "choice reply_first reply_stride reply_count drawn scratch_used stepped stop",
+    "choice next_lot reply_first reply_stride reply_count drawn scratch_used stepped stop",
     real="quantity price profit surplus widest asked_total",
     bits="random_a random_b random_c random_count",
 )
 # `since` is the first period of the firm's tenure, and `place` its position among the firms that it sees.
-FIRM = _record(
-    whole="action rule since criterion variant kind position place next_action next_rule restarts tier_start "
-    "tier_stop previous_action",
-    real="quantity profit margin fitness fitness_margin peak previous_profit previous_margin output",
+# Most passes over a large market need only the first line.
+FIRM = _in_cache_lines(
+    _record(
+        whole="action rule since",
+        real="quantity profit margin",
+        small="next_action next_rule restarts variant",
+    ),
+    _record(whole="criterion kind position place tier_start", real="output fitness fitness_margin"),
+    _record(whole="previous_action", real="previous_profit previous_margin peak"),
 )
 # The rules, then the rule that mistakes follow, then the criteria. `choose` and `learn` are addresses.
 # One is `steady` if nothing that it reads moves while the market rests, as tenures do.
@@ -116,6 +137,8 @@ class Memory(NamedTuple):
     """The same table as cumulative chances: [case, 3 * the rule's way + the action's]."""
     mistakes: Reals
     draws: Reals
+    lots: Reals
+    """More draws: one for each firm in each of the next periods, to pick its cell."""
 
     group_starts: Wholes
     groups: Wholes
@@ -123,8 +146,13 @@ class Memory(NamedTuple):
     """The firms that the deciding firm sees: `firms` itself, or on a network a copy of some of them."""
     leaders: Wholes
     fittest: Wholes
-    ranks: Wholes
+    ranks: Annotated[Any, np.dtype(np.int32), 1]
     ranked_fitness: Reals
+    tier_stops: Wholes
+    """For each place in the ranking at which a tier starts, the place at which it stops."""
+    spare_ranks: Annotated[Any, np.dtype(np.int32), 1]
+    columns: Reals
+    """Room for four numbers for each firm, while fitness is worked out or sorted."""
     urn: Wholes
     queue: Annotated[Any, QUESTION, 1]
     """The firms that consult a rule in this period, and after them a place for one that is asked alone."""
@@ -142,7 +170,8 @@ class Memory(NamedTuple):
 
     grid: Annotated[Any, ACTION, 1]
     costs: Annotated[Any, AMOUNT, 2]
-    """For each variant of the payoffs: each action's cost, then each chunk's least cost and widest margin."""
+    """For each variant of the payoffs: each action's cost, then the least cost and the widest margin from
+    each chunk on."""
     prices: Annotated[Any, PRICE, 1]
     price_pages: Wholes
     surplus_pages: Wholes

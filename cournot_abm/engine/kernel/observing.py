@@ -1,13 +1,12 @@
-"""Kernel: what a firm sees, and how those firms stand in profit and in fitness."""
+"""Kernel: what a firm sees, and which of those firms earn most."""
 
 from typing import Any
 
 import numpy as np
 
 from cournot_abm.engine.kernel.hints import expect_short_loops
-from cournot_abm.engine.kernel.jit import called, inlined
+from cournot_abm.engine.kernel.jit import inlined
 from cournot_abm.engine.kernel.memory import Memory
-from cournot_abm.engine.kernel.sorting import shell_sort
 
 
 @inlined
@@ -34,62 +33,6 @@ def find_leaders(now: Any, leaders: Any, seen: Any) -> None:
         leaders[count] = i
         count += seen[i].profit + seen[i].margin >= floor
     now.leaders = count
-
-
-@inlined
-def need_fitness(m: Memory) -> None:
-    if m.now.fitness_at != m.now.period:
-        update_fitness(m)
-
-
-@called
-def update_fitness(m: Memory) -> None:
-    m.now.fitness_at, m.now.fittest = m.now.period, 0
-    for i in range(len(m.firms)):
-        update_own_fitness(m, i)
-
-
-@inlined
-def update_own_fitness(m: Memory, i: int) -> None:
-    """Summing departures from the latest profit keeps a constant window exactly equal to it."""
-    firm, period = m.firms[i], m.now.period
-    length, profit = min(period - firm.since + 1, m.settings.memory), firm.profit
-    spell, covered, excess, margins, peak = m.now.newest, 0, 0.0, 0.0, profit
-    while covered < length:
-        reach = min(period - m.spell_starts[spell] + 1, length)
-        weight, earlier = m.weights[reach] - m.weights[covered], m.spell_profits[spell, i]
-        excess += weight * (earlier.value - profit)
-        margins += weight * earlier.margin
-        peak = earlier.value if earlier.value > peak else peak
-        covered = reach
-        spell = spell - 1 if spell else len(m.spell_starts) - 1
-    rule = m.behaviours[firm.rule]
-    firm.fitness = profit + excess / m.weights[length] - rule.cost
-    firm.fitness_margin, firm.peak = margins / m.weights[length] + rule.cost_margin, peak
-
-
-@called
-def rank(m: Memory) -> None:
-    """Sort the firms last seen by fitness, and group them as `games.ties.tiers` does.
-
-    The whole market is sorted from its last order. Seeded histories depend on the order within a tier.
-    """
-    seen, ranks, fitness = m.seen[: m.now.seen], m.ranks, m.ranked_fitness
-    n = len(seen)
-    for place in range(n):
-        if m.settings.networked:
-            ranks[place] = m.urn[place] = place
-        fitness[place] = seen[ranks[place]].fitness
-    shell_sort(fitness[:n], ranks)
-    start = 0
-    while start < n:
-        floor, stop = fitness[start] - seen[ranks[start]].fitness_margin, start + 1
-        while stop < n and fitness[stop] + seen[ranks[stop]].fitness_margin >= floor:
-            stop += 1
-        for place in range(start, stop):
-            member = seen[ranks[place]]
-            member.tier_start, member.tier_stop = start, stop
-        start = stop
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cournot_abm.engine.kernel.draws import scrambled
-from cournot_abm.engine.kernel.hints import expect_short_loops
+from cournot_abm.engine.kernel.hints import expect_short_loops, seldom
 from cournot_abm.engine.kernel.jit import called, inlined
 from cournot_abm.engine.kernel.memory import (
     CHUNK,
@@ -26,6 +26,7 @@ from cournot_abm.engine.kernel.pointers import call_python
 @inlined
 def _load_page(settings: Any, now: Any, pages: Any, page: int, question: int) -> None:
     if pages[page & (len(pages) - 1)] != page:
+        seldom()
         now.asked = page
         call_python(settings.python, question)
 
@@ -37,26 +38,29 @@ def play(m: Memory) -> None:
     settings, now, firms, pool = m.settings, m.now, m.firms, m.now.pool
     price = price_margin = np.nan
     if settings.payoffs_from == FROM_PRICES:
-        _load_page(settings, now, m.price_pages, pool >> PRICE_PAGE, PRICES)
         _load_page(settings, now, m.surplus_pages, pool >> SURPLUS_PAGE, SURPLUSES)
         entry = m.prices[pool & (len(m.prices) - 1)]
         price, price_margin = entry.value, entry.margin
         now.price, now.surplus = price, entry.surplus
     priced = not np.isnan(price)
     if not (priced or (settings.payoffs_from == FROM_TABLE and _profits_from_table(m))):
+        seldom()
         _profits_from_python(m)
 
     newest = now.newest + 1 if now.newest + 1 < len(m.spell_starts) else 0
     now.newest, m.spell_starts[newest], total = newest, now.period, 0.0
+    keeps_windows, costs = settings.keeps_windows, m.costs
     for i in range(len(firms)):
         firm, kept = firms[i], m.spell_profits[newest, i]
         if priced:
-            own, cost = firm.quantity, m.costs[firm.variant, firm.action]
+            own, cost = firm.quantity, costs[firm.variant, firm.action]
             firm.profit, firm.margin = price * own - cost.value, price_margin * own + cost.margin
         profit, margin = firm.profit, firm.margin
-        kept.value, kept.margin = profit, margin
+        if keeps_windows:
+            kept.value, kept.margin = profit, margin
         total += profit
         if margin > now.widest:
+            seldom()
             now.widest = margin
     now.profit = total
 
@@ -143,25 +147,30 @@ def fill_row(m: Memory, variant: int, action: int) -> bool:
     return known
 
 
+@inlined
+def _none_reach(m: Memory, variant: int, rivals: int, start: int, stop: int, floor: float) -> bool:
+    """Of the actions from the start of a chunk. Where the price only falls, the first bounds them all."""
+    price = m.prices[(rivals + m.grid[start].code) & (len(m.prices) - 1)].value + m.settings.price_margin
+    cost = m.costs[variant, len(m.grid) + start // CHUNK]
+    return price * m.grid[stop - 1].quantity - cost.value + 2 * cost.margin < floor
+
+
 @called
 def _find_replies(m: Memory, variant: int, action: int) -> None:
-    """Leave them in `now`. Where the price only falls, a chunk's first price bounds its payoffs."""
+    """Leave them in `now`."""
     settings, now, points = m.settings, m.now, len(m.grid)
-    rivals, floor, count = now.pool - m.grid[action].code, -np.inf, 0
+    rivals, floor, count, end = now.pool - m.grid[action].code, -np.inf, 0, 0
     known = settings.payoffs_from != FROM_PYTHON
     _load_prices(m, rivals)
-    for start in range(0, points if known else 0, CHUNK):
-        value, margin = _payoff(m, variant, rivals, start)
-        floor = max(floor, value - margin)
-    for start in range(0, points if known else 0, CHUNK):
+    while known and end < points:
+        if settings.prices_fall and _none_reach(m, variant, rivals, end, points, floor):
+            break
+        value, margin = _payoff(m, variant, rivals, end)
+        floor, end = max(floor, value - margin), end + CHUNK
+    for start in range(0, end, CHUNK):
         stop = min(start + CHUNK, points)
-        if settings.prices_fall:
-            price = (
-                m.prices[(rivals + m.grid[start].code) & (len(m.prices) - 1)].value + settings.price_margin
-            )
-            cost = m.costs[variant, points + start // CHUNK]
-            if price * m.grid[stop - 1].quantity - cost.value + 2 * cost.margin < floor:
-                continue
+        if settings.prices_fall and _none_reach(m, variant, rivals, start, stop, floor):
+            continue
         for option in range(start, stop):
             value, margin = _payoff(m, variant, rivals, option)
             known &= not np.isnan(value)

@@ -181,7 +181,8 @@ def call_compiled(context: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         function = context.call_conv.get_function_type(types.int64, tuple(integers))
         # Numba's functions take places for a result and for an exception, and return a status.
-        result, exception = (cgutils.alloca_once(builder, place.pointee) for place in function.args[:2])
+        with builder.goto_entry_block():
+            result, exception = [builder.alloca(place.pointee) for place in function.args[:2]]
         given = cgutils.unpack_tuple(builder, values[1])
         status = builder.call(builder.inttoptr(values[0], function.as_pointer()), [result, exception, *given])
         return builder.select(cgutils.is_null(builder, status), builder.load(result), _WORD(FAILED))
@@ -189,10 +190,9 @@ def call_compiled(context: Any, address: Any, arguments: Any) -> Any:
     return types.int64(types.int64, integers), generate
 
 
-def _python_api(builder: Any, name: str, result: Any, values: Any) -> Any:
-    pointers = [builder.inttoptr(value, cgutils.voidptr_t) for value in values]
-    kind = ir.FunctionType(result, [cgutils.voidptr_t] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), pointers)
+def _python_api(builder: Any, name: str, result: Any, words: Any) -> Any:
+    kind = ir.FunctionType(result, [_WORD] * len(words))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), words)
 
 
 @intrinsic
@@ -209,10 +209,10 @@ def set_for_thread(context: Any, key: Any, address: Any) -> Any:
 @intrinsic
 def get_for_thread(context: Any, key: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        call = _python_api(builder, "PyThread_tss_get", cgutils.voidptr_t, values)
-        for promise in ("readnone", "nounwind"):  # So that one call serves a whole decision.
-            call.callee.attributes.add(promise)
-        return builder.ptrtoint(call, _WORD)
+        call = _python_api(builder, "PyThread_tss_get", _WORD, values)
+        # LLVM may then share the call or drop it. `add` would refuse the last of these names.
+        set.update(call.callee.attributes, ("readnone", "nounwind", "willreturn"))
+        return call
 
     return types.int64(types.int64), generate
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cournot_abm.engine.kernel.asking import compiled_choice, tabulated_choice
+from cournot_abm.engine.kernel.fitness import need_fitness, rank
 from cournot_abm.engine.kernel.hints import expect_short_loops
 from cournot_abm.engine.kernel.jit import entry_point, inlined
 from cournot_abm.engine.kernel.memory import (
@@ -29,14 +30,7 @@ from cournot_abm.engine.kernel.memory import (
     TABULATED,
     Memory,
 )
-from cournot_abm.engine.kernel.observing import (
-    all_hold_alike,
-    all_play_alike,
-    find_leaders,
-    look,
-    need_fitness,
-    rank,
-)
+from cournot_abm.engine.kernel.observing import all_hold_alike, all_play_alike, find_leaders, look
 from cournot_abm.engine.kernel.payoffs import best_replies
 from cournot_abm.engine.kernel.pointers import memory_at
 
@@ -71,18 +65,18 @@ def _leaders_play(m: Memory, seen: Any, action: int) -> bool:
 def restfulness(m: Memory) -> int:
     """What the present state shows by itself. Whatever may read the past waits for `settled`."""
     expect_short_loops()
-    settings, firms, contested = m.settings, m.firms, _contested(m)
+    settings, firms, regime = m.settings, m.firms, m.now.regime
+    if regime < settings.rule_count and m.behaviours[regime].method in (TABULATED, COMPILED):
+        still = m.behaviours[regime].copies_only and m.now.agreed and settings.all_no_birth
+        return AT_REST if still and not settings.learners else SETTLING
+    contested = _contested(m)
     # Where all see all and several rules are held, some firm can copy another rule, unless all firms copy
     # only the strictly fitter and all are equally fit.
     plain = settings.all_ranked != 0 and not settings.networked
     if contested and plain and not (settings.all_if_better and _equally_fit(m)):
         return MOVING
     undecided, leaders_agree = settings.learners > 0 or (contested and not plain), False
-    # Where one rule prevails, what it declares may spare a look at each firm.
-    first, moves = m.behaviours[firms[0].rule], settings.actions_move != 0
-    if moves and m.now.regime < settings.rule_count and first.method in (TABULATED, COMPILED):
-        undecided, moves = undecided or not (first.copies_only and m.now.agreed), False
-    for i in range(len(firms) if moves else 0):
+    for i in range(len(firms) if settings.actions_move else 0):
         firm, method = firms[i], m.behaviours[firms[i].rule].method
         if method == IMITATES_BEST:
             seen = firms
@@ -163,11 +157,11 @@ def _keeps_rule(m: Memory, i: int) -> bool:
     # The firms that it may copy are the first so many in the ranking.
     own, reach = seen[firm.place], len(seen)
     if criterion.method == BEST_MAX:
-        reach = seen[m.ranks[0]].tier_stop
+        reach = m.tier_stops[0]
     elif criterion.method == SAMPLING:
-        reach = seen[m.ranks[max(len(seen) - criterion.sample_size, 0)]].tier_stop
+        reach = m.tier_stops[seen[m.ranks[max(len(seen) - criterion.sample_size, 0)]].tier_start]
     elif criterion.method == PAIRWISE or (criterion.method == IF_BETTER_REPAIRED and own.tier_start == 0):
-        reach = own.tier_stop
+        reach = m.tier_stops[own.tier_start]
     elif criterion.method in (IF_BETTER, IF_BETTER_REPAIRED):
         reach = own.tier_start
     for place in range(reach):  # noqa: SIM110

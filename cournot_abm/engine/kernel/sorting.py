@@ -4,22 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from cournot_abm.engine.kernel.hints import either, one_at_a_time
 from cournot_abm.engine.kernel.jit import called, inlined
 
-# From this gap on, comparing whole rows in vector instructions beats insertion's mispredicted branches.
+# From this many firms on, comparing rows in vector instructions beats insertion's mispredicted branches.
+_MANY = 128
+# A row of this length is worth a loop of its own.
 _WIDE = 40
 
 
 @inlined
-def shell_sort(values: Any, firms: Any) -> None:
+def shell_sort(values: Any, firms: Any, spare_values: Any, spare_firms: Any) -> None:
+    """The spare arrays are as long as the others."""
     gap = 1
     while gap < len(values) // 3:
         gap = 3 * gap + 1
     while gap:
-        if gap >= _WIDE:
+        if len(values) < _MANY:
+            _by_insertion(values, firms, gap)
+        elif gap >= _WIDE:
             _by_transposition(values, firms, gap)
         else:
-            _by_insertion(values, firms, gap)
+            _by_halves(values, firms, spare_values, spare_firms, gap)
         gap //= 3
 
 
@@ -37,25 +43,42 @@ def _by_insertion(values: Any, firms: Any, gap: int) -> None:
 @called
 def _by_transposition(values: Any, firms: Any, gap: int) -> None:
     """Lay the values out in rows of `gap`, and order the even and the odd pairs of rows in turn."""
-    quiet_turns = first = 0
-    while quiet_turns < 2:
-        swapped = 0
-        for start in range(first, len(values) - gap, 2 * gap):
-            middle, stop = start + gap, min(start + 2 * gap, len(values))
-            swapped |= _order_rows(
-                values[start:middle], values[middle:stop], firms[start:middle], firms[middle:stop]
-            )
-        quiet_turns, first = 0 if swapped else quiet_turns + 1, gap - first
+    swapped = True
+    while swapped:
+        swapped = False
+        for first in (0, gap):
+            for start in range(first, len(values) - gap, 2 * gap):
+                swapped |= _order_rows(values, firms, start, start + gap, min(gap, len(values) - start - gap))
+
+
+@called
+def _by_halves(values: Any, firms: Any, halves: Any, half_firms: Any, gap: int) -> None:
+    """The same for short rows. With all the even ones put before all the odd ones, a turn is one loop."""
+    n = len(values)
+    evens = n // (2 * gap) * gap + min(n % (2 * gap), gap)
+    for back in (False, True):
+        for column in range(2 * gap):
+            half = column if column < gap else evens + column - gap
+            for place in range(column, n, 2 * gap):
+                one_at_a_time()
+                if back:
+                    values[place], firms[place] = halves[half], half_firms[half]
+                else:
+                    halves[half], half_firms[half] = values[place], firms[place]
+                half += gap
+        swapped = not back
+        while swapped:
+            swapped = _order_rows(halves, half_firms, 0, evens, n - evens)
+            swapped |= _order_rows(halves, half_firms, evens, gap, evens - gap)
 
 
 @inlined
-def _order_rows(upper: Any, lower: Any, upper_firms: Any, lower_firms: Any) -> int:
-    swapped = 0
-    for i in range(len(lower)):
-        a, b, firm_a, firm_b = upper[i], lower[i], upper_firms[i], lower_firms[i]
-        swap = np.int64(a < b)
-        change = (firm_a ^ firm_b) & -swap
-        upper[i], lower[i] = max(a, b), min(a, b)
-        upper_firms[i], lower_firms[i] = firm_a ^ change, firm_b ^ change
-        swapped |= swap  # type: ignore[assignment]
+def _order_rows(values: Any, firms: Any, upper: int, lower: int, count: int) -> bool:
+    highs, lows = values[upper : upper + count], values[lower : lower + count]
+    high_firms, low_firms, swapped = firms[upper : upper + count], firms[lower : lower + count], False
+    for i in range(count):
+        a, b, firm_a, firm_b = highs[i], lows[i], high_firms[i], low_firms[i]
+        highs[i], lows[i] = max(a, b), min(a, b)
+        high_firms[i], low_firms[i] = either(a < b, firm_b, firm_a), either(a < b, firm_a, firm_b)
+        swapped |= a < b
     return swapped

@@ -17,9 +17,9 @@ class WinContinueLoseReverse(Rule):
         action, before = period.own_action(firm), period.previous_actions[firm]
         profit, earlier = period.profits[firm], period.previous_profits[firm]
         down, up = max(action - 1, 0), min(action + 1, len(period.game.grid) - 1)
-        way = (int(period.exceeds(profit, earlier)) - int(period.exceeds(earlier, profit))) * (
-            action - before
-        )
+        gain = int(period.exceeds(profit, earlier)) - int(period.exceeds(earlier, profit))
+        way = gain * (action - before)
+        # Making both choices costs compiled code less than a branch that it cannot predict.
         step, trial = one_of((up if way > 0 else down,)), one_of((down, up))
         return step if way else trial
 
