@@ -4,7 +4,7 @@ import re
 import sys
 import tempfile
 from pathlib import Path
-from statistics import mean
+from statistics import median
 
 import plain_rules as plain
 from cournot_abm import Scenario
@@ -62,11 +62,12 @@ def main() -> bool:
         scenario = Scenario(epsilon=0.05, **parameters)
         assert not why_not_compiled(scenario)
         simulate(scenario, 100)
-        times = [period_times(scenario, firm, seed) for seed in range(5)]
-        on_mesa, compiled = (mean(each) for each in zip(*times, strict=True))
+        # The two take turns, so that each ratio is of times under the same load.
+        times = [period_times(scenario, firm, seed) for seed in range(15)]
+        on_mesa, compiled = (median(each) for each in zip(*times, strict=True))
         name = ", ".join(f"{key} {value}" for key, value in parameters.items())
         what = f"{name}: {1e9 * compiled:.0f} ns a period against {1e6 * on_mesa:.1f} µs"
-        met.append(report(what, on_mesa / compiled, "×", at_least=target))
+        met.append(report(what, median(slow / fast for slow, fast in times), "×", at_least=target))
     return all(met)
 
 
