@@ -52,10 +52,6 @@ class Answers:
         settings["prices_fall"] = self._tables.payoffs_from == memory.FROM_PRICES and self._prices.fall
         settings["price_margin"] = self._prices.widest_margin
 
-    def _fill_surplus(self, page: int) -> None:
-        self._prices.fill_surplus(page)
-        self._note_prices()
-
     def _rivals(self, action: int) -> Any:
         game, tables = self._game, self._tables
         if tables.additive:
@@ -115,7 +111,6 @@ class Answers:
 _HANDLERS = {
     memory.PROFITS: Answers._profits,
     memory.PRICES: Answers._fill_prices,
-    memory.SURPLUSES: Answers._fill_surplus,
     memory.REPLIES: Answers._replies,
     memory.REPLIES_TO_TOTAL: Answers._replies_to_total,
     memory.PAYOFFS: Answers._payoffs,

@@ -110,7 +110,6 @@ class Simulator:
             "table": tables.table,
             "prices": self._prices.entries,
             "price_pages": self._prices.pages,
-            "surplus_pages": self._prices.surplus_pages,
         }
         shapes: dict[str, Any] = {
             **dict.fromkeys(

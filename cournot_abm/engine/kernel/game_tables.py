@@ -14,7 +14,6 @@ from cournot_abm.engine.kernel.memory import (
     FROM_PYTHON,
     FROM_TABLE,
     PRICE_PAGE,
-    SURPLUS_PAGE,
 )
 from cournot_abm.games import AggregativeGame, CournotGame
 from cournot_abm.games.aggregative import Floats
@@ -97,43 +96,23 @@ class Prices:
         wanted = min(tables.pools, MAX_TABLE_ENTRIES) if tables.payoffs_from == FROM_PRICES else 1
         size = 1 << max((wanted - 1).bit_length(), PRICE_PAGE)
         self.entries = np.zeros(size, memory.PRICE)
-        self.pages, self.surplus_pages = (np.full(size >> bits, -1) for bits in (PRICE_PAGE, SURPLUS_PAGE))
+        self.pages = np.full(size >> PRICE_PAGE, -1)
         self.fall, self.widest_margin = True, 0.0
-        if whole:
-            for page in range(((tables.pools - 1) >> PRICE_PAGE) + 1):
-                self.fill(page)
-            surplus = price_and_surplus(tables.game, tables.aggregates(0, tables.pools))[1]
-            self.entries["surplus"][: tables.pools], self.surplus_pages[:] = (
-                surplus,
-                range(len(self.surplus_pages)),
-            )
+        for page in range(((tables.pools - 1) >> PRICE_PAGE) + 1 if whole else 0):
+            self.fill(page)
 
     def fill(self, page: int) -> None:
-        start, stop, place = self._span(page, PRICE_PAGE)
+        tables, start = self._tables, page << PRICE_PAGE
+        count = min(1 << PRICE_PAGE, tables.pools - start)
         # One total more, to see whether the price rises from this page to the next.
-        totals = self._tables.aggregates(start, min(stop + 1, self._tables.pools))
-        found = _usable(amounts(self._tables.game.variants[0].price, totals))  # type: ignore[attr-defined]
-        for name in ("value", "margin"):
-            self.entries[name][place] = found[name][: stop - start]
+        totals = tables.aggregates(start, min(start + count + 1, tables.pools))
+        found = _usable(amounts(tables.game.variants[0].price, totals))  # type: ignore[attr-defined]
+        entries = self.entries[start % len(self.entries) :][:count]
+        entries["value"], entries["margin"] = found["value"][:count], found["margin"][:count]
+        entries["surplus"] = price_and_surplus(tables.game, totals[:count])[1]
         self.fall = self.fall and bool(np.all(np.diff(found["value"]) <= 0))
         self.widest_margin = max(self.widest_margin, float(found["margin"].max()))
         self.pages[page % len(self.pages)] = page
-        self.surplus_pages.reshape(len(self.pages), -1)[page % len(self.pages)] = -1
-
-    def fill_surplus(self, page: int) -> None:
-        """And the prices, so that the kernel need look for only one page in each period."""
-        if self.pages[(prices := page >> (PRICE_PAGE - SURPLUS_PAGE)) % len(self.pages)] != prices:
-            self.fill(prices)
-        start, stop, place = self._span(page, SURPLUS_PAGE)
-        self.entries["surplus"][place] = price_and_surplus(
-            self._tables.game, self._tables.aggregates(start, stop)
-        )[1]
-        self.surplus_pages[page % len(self.surplus_pages)] = page
-
-    def _span(self, page: int, bits: int) -> tuple[int, int, slice]:
-        start, stop = page << bits, min((page + 1) << bits, self._tables.pools)
-        first = start % len(self.entries)
-        return start, stop, slice(first, first + stop - start)
 
 
 def _usable(found: Amounts) -> NDArray[Any]:

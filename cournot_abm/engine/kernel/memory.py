@@ -18,13 +18,13 @@ OWN_ACTION = -1
 
 # Where payoffs come from: a price for each total, a payoff for each total and action, or Python.
 FROM_PRICES, FROM_TABLE, FROM_PYTHON = range(3)
-# Prices and consumer surplus are worked out in pages of 2 to these powers of totals.
-PRICE_PAGE, SURPLUS_PAGE = 12, 4
+# Prices and consumer surplus are worked out in pages of 2 to this power of totals.
+PRICE_PAGE = 12
 # Best replies pass over this many actions at once, where a bound shows that none of them can be best.
 CHUNK = 32
 
 # What the kernel can ask of Python. The details are in `now.asked` and `now.asker`.
-PROFITS, PRICES, SURPLUSES, REPLIES, REPLIES_TO_TOTAL, PAYOFFS, CHOICE, FAILURE = range(8)
+PROFITS, PRICES, REPLIES, REPLIES_TO_TOTAL, PAYOFFS, CHOICE, FAILURE = range(7)
 
 # What is known of a firm's revisions in a period. Each case is a row of `Memory.thresholds`.
 FREE, CLEAN, ERRING, ACTION_ERRING, RULE_ERRING = range(5)
@@ -174,7 +174,6 @@ class Memory(NamedTuple):
     each chunk on."""
     prices: Annotated[Any, PRICE, 1]
     price_pages: Wholes
-    surplus_pages: Wholes
     table: Annotated[Any, AMOUNT, 3]
     payoff_cache: Annotated[Any, PAYOFF, 1]
     row: Annotated[Any, AMOUNT, 1]

@@ -16,19 +16,17 @@ from cournot_abm.engine.kernel.memory import (
     PRICES,
     PROFITS,
     REPLIES,
-    SURPLUS_PAGE,
-    SURPLUSES,
     Memory,
 )
 from cournot_abm.engine.kernel.pointers import call_python
 
 
 @inlined
-def _load_page(settings: Any, now: Any, pages: Any, page: int, question: int) -> None:
-    if pages[page & (len(pages) - 1)] != page:
+def _load_page(m: Memory, page: int) -> None:
+    if m.price_pages[page & (len(m.price_pages) - 1)] != page:
         seldom()
-        now.asked = page
-        call_python(settings.python, question)
+        m.now.asked = page
+        call_python(m.settings.python, PRICES)
 
 
 @inlined
@@ -38,7 +36,7 @@ def play(m: Memory) -> None:
     settings, now, firms, pool = m.settings, m.now, m.firms, m.now.pool
     price = price_margin = np.nan
     if settings.payoffs_from == FROM_PRICES:
-        _load_page(settings, now, m.surplus_pages, pool >> SURPLUS_PAGE, SURPLUSES)
+        _load_page(m, pool >> PRICE_PAGE)
         entry = m.prices[pool & (len(m.prices) - 1)]
         price, price_margin = entry.value, entry.margin
         now.price, now.surplus = price, entry.surplus
@@ -133,7 +131,7 @@ def _payoff(m: Memory, variant: int, rivals: int, action: int) -> tuple[float, f
 def _load_prices(m: Memory, rivals: int) -> None:
     if m.settings.payoffs_from == FROM_PRICES:
         for page in range(rivals >> PRICE_PAGE, ((rivals + m.grid[len(m.grid) - 1].code) >> PRICE_PAGE) + 1):
-            _load_page(m.settings, m.now, m.price_pages, page, PRICES)
+            _load_page(m, page)
 
 
 @inlined
