@@ -89,6 +89,9 @@ class Simulator:
         sizes = self._state_sizes()
         tabulates, variants = behaviours.uses(memory.TABULATED), len(scenario.game.variants)
         replies = 2**16 if behaviours.state_owners else 2 * variants * tables.pools
+        cheap_replies = tables.payoffs_from == memory.FROM_PRICES and not behaviours.uses(memory.COMPILED)
+        if n >= 1000 and variants == 1 and cheap_replies:
+            replies = 2**10  # So many firms seldom repeat a total, and this stays in the processor's cache.
         firms = _zeros("firms", n)
         order = [self.rule_names.index(label) for label in scenario.rule_names]
         given = {
