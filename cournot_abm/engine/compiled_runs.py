@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from cournot_abm.engine.kernel.accounts import HASH_BITS
 from cournot_abm.engine.simulator import Simulator
@@ -83,10 +82,12 @@ def total_moves(runs: Sequence[Moves]) -> Counter[tuple[str, str]]:
         np.array([numbers.setdefault(label, len(numbers)) for label in run.labels], np.int64)[run.ends]
         for run in runs
     ]
-    counts, size = np.concatenate([run.counts for run in runs]), max(len(numbers), 1)
-    total = csr_array((counts, tuple(np.hstack(ends))), (size, size)).tocoo()
-    labels = np.array(list(numbers), object)
-    return _counter(zip(labels[total.row].tolist(), labels[total.col].tolist(), strict=True), total.data)
+    (sources, targets), labels = np.hstack(ends), np.array(list(numbers), object)
+    pairs, which = np.unique(sources * len(labels) + targets, return_inverse=True)
+    counts = np.zeros(len(pairs), np.int64)
+    np.add.at(counts, which, np.concatenate([run.counts for run in runs]))
+    sources, targets = (labels[each].tolist() for each in np.divmod(pairs, max(len(labels), 1)))
+    return _counter(zip(sources, targets, strict=True), counts)
 
 
 def _counter(keys: Iterable[Any], counts: NDArray[np.int64]) -> Counter[Any]:

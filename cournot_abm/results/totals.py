@@ -28,7 +28,7 @@ class Totals:
             self.whole += batch
         self.periods = np.array([[batch.periods] for batch in batches])
         self.length = self.whole.periods
-        self.amounts = np.array([self._amounts_of(batch) for batch in batches])
+        self.amounts = self._amounts_of(batches)
         self.means = self.amounts.sum(axis=0) / self.length
         self.rules = slice(len(MEASURES), len(MEASURES) + len(scenario.rules))
         self.firms = slice(self.rules.stop, None)
@@ -68,7 +68,7 @@ class Totals:
         for state, periods in spells:
             counter.count(state, periods)  # type: ignore[arg-type]
         batch = counter.close_batch()
-        return self._amounts_of(batch) / batch.periods
+        return self._amounts_of([batch])[0] / batch.periods
 
     def main_state(self, rule: str | None) -> State | None:
         """The state with most time under a rule (or any rules), if it has much of that time."""
@@ -81,8 +81,9 @@ class Totals:
         sticky = max(time[main], self.whole.stay[main]) >= _STICKY * periods
         return read_state(self.scenario, main) if sticky else None
 
-    def _amounts_of(self, batch: Batch) -> Floats:
-        return np.concatenate([self.summed(batch.sums.sum(axis=0)), batch.firm_output])
+    def _amounts_of(self, batches: Sequence[Batch]) -> Floats:
+        sums = np.array([batch.sums for batch in batches]).sum(axis=1)
+        return np.hstack([self.summed(sums), [batch.firm_output for batch in batches]])
 
 
 def table(rows: Sequence[Mapping[str, int]], labels: Sequence[str]) -> Floats:

@@ -4,6 +4,7 @@ import hashlib
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ class EntryPoint:
                 self._compiled, self._dispatcher = dispatcher.compile(self._signature), dispatcher
         return self._compiled
 
-    @property
+    @cached_property
     def address(self) -> int:
         self.compile()
         return address_of(self._dispatcher)
