@@ -51,7 +51,7 @@ def execute(args: argparse.Namespace) -> int:
     from cournot_abm.analytic import theorem
     from cournot_abm.cli import output
     from cournot_abm.cli.run_report import print_run
-    from cournot_abm.engine.mesa_runs import run_market
+    from cournot_abm.market.runs import run_market
     from cournot_abm.model import Market
 
     market = Market(scenario, collect_every=every if args.out else 0, collect_firms=not args.no_firms)

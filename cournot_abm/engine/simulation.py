@@ -9,11 +9,11 @@ from cournot_abm.engine.budget import affordable_steps
 from cournot_abm.engine.compiled_runs import run_compiled, total_moves
 from cournot_abm.engine.history_table import history_table
 from cournot_abm.engine.kernel.memory import MAX_PERIODS
-from cournot_abm.engine.mesa_runs import run_batches
 from cournot_abm.engine.simulator import Simulator
 from cournot_abm.engine.threads import run_jobs
 from cournot_abm.inputs.progress import Progress, part_of
 from cournot_abm.inputs.reading import read_name, read_whole, read_workers
+from cournot_abm.market.runs import run_batches
 from cournot_abm.results.batches import MIN_BATCHES, batch_ends
 from cournot_abm.results.counting import Sets
 from cournot_abm.results.estimate import Estimate, Run

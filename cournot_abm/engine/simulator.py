@@ -195,6 +195,7 @@ class Simulator:
             "lowest_rivals": float(tables.pool(0, scenario.n_firms - 1)),
             "unit": float(tables.unit) * tables.additive,
             "ticks": float(grid.denominator),
+            "steps_per_unit": (self.points - 1) / np.ptp(grid.values),
             "cell": np.diff(grid.values).min() / 16,
         }
         for name, value in settings.items():

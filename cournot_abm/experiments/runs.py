@@ -93,7 +93,7 @@ def _transient(estimate: Estimate, lre_states: Collection[str]) -> float:
 
 
 def _on_mesa(scenario: Scenario, settings: Settings, sets: Sets) -> tuple[Estimate, Histories]:
-    from cournot_abm.engine.mesa_runs import run_batches
+    from cournot_abm.market.runs import run_batches
     from cournot_abm.model import Market
 
     market = Market(scenario, collect_every=settings.collect_every, collect_firms=settings.collect_firms)

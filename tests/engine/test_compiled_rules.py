@@ -157,6 +157,27 @@ def test_a_compiled_rule_sees_the_period_that_python_sees(market):
     follow(Scenario(**market, rules=["IM", Omnivore], memory=4, gamma=0.3, epsilon=0.3, eta=1), 60)
 
 
+class Rounding(Rule):
+    """It notes the nearest action to each quarter of a unit, so also midway and beyond the ends."""
+
+    name, reads = "ROUNDING", ("actions",)
+
+    def initial_state(self, firm, period):
+        return np.zeros(60)
+
+    def learn(self, firm, period, state):
+        for quarter in range(len(state)):
+            state[quarter] = period.game.grid.nearest(quarter / 4 - 2)
+
+    def choose(self, firm, period, state):
+        return one_of((0,))
+
+
+@pytest.mark.parametrize("grid", ["0:9:1", "1:8:0.1", "0.5:9.5:1.5", "0, 0.5, 1, 4, 4.5, 9", "2, 3"])
+def test_a_compiled_rule_rounds_to_the_grid_as_python_does(grid):
+    follow(Scenario(**{**DUOPOLY, "grid": grid}, rules=[Rounding]), 2)
+
+
 @pytest.mark.parametrize("market", MARKETS.values(), ids=MARKETS)
 @pytest.mark.parametrize(
     "criterion", ["reinforcement", "proportional(scale=3)", "imitate_if_better_repaired"]

@@ -10,7 +10,7 @@ from cournot_abm.analytic import exact_chain, exact_limit, long_run_equilibria
 from cournot_abm.check import checking
 from cournot_abm.engine import simulate
 from cournot_abm.engine.limit.method import estimated_limit
-from cournot_abm.engine.mesa_runs import run_market
+from cournot_abm.market.runs import run_market
 from cournot_abm.results import RunningShares
 from support import DUOPOLY, TWO_EQUILIBRIA
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cournot_abm import Market, Scenario
 from cournot_abm.analytic import exact_chain
-from cournot_abm.engine.mesa_runs import run_market
 from cournot_abm.learning.registry import known_rules
+from cournot_abm.market.runs import run_market
 from cournot_abm.process import State
 from cournot_abm.results import RunningShares
 from cournot_abm.results.batches import BY_RULE, PERIODS, Batch

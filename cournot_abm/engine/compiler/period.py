@@ -129,15 +129,25 @@ def _grid_length(grid: Any) -> Any:
 def _nearest(grid: Any, quantity: float) -> int:
     points = memory_at(grid).grid
     low, high = 0, len(points) - 1
-    # On an even grid this finds the two neighbours at once.
-    place = (quantity - points[low].quantity) * (high / (points[high].quantity - points[low].quantity))
-    if 0 <= place < high and points[int(place)].quantity <= quantity < points[int(place) + 1].quantity:
-        low, high = int(place), int(place) + 1
+    # On an even grid this is the answer, and the rule can go on while the processor confirms it.
+    place = (quantity - points[low].quantity) * memory_at(grid).settings.steps_per_unit + (0.5 - 1e-10)
+    if 0 <= place < len(points):
+        guess = int(place)
+        if (guess == low or not _nearer_below(points, guess - 1, quantity)) and (
+            guess == high or _nearer_below(points, guess, quantity)
+        ):
+            return guess
+    seldom()
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (middle, high) if points[middle].quantity <= quantity else (low, middle)
-    below, above = abs(quantity - points[low].quantity), abs(points[high].quantity - quantity)
-    return low if below <= above * (1 + 1e-9) else high
+    return low if _nearer_below(points, low, quantity) else high
+
+
+@inlined
+def _nearer_below(points: Any, low: int, quantity: float) -> bool:
+    """To the point `low`, rather than to the next. Midway counts as below."""
+    return quantity - points[low].quantity <= (points[low + 1].quantity - quantity) * (1 + 1e-9)
 
 
 @inlined

@@ -66,7 +66,7 @@ SETTINGS = _record(
     "sole_choose in_turn memory rule_count learners mistakes_follow_rule revision_restarts rules_move "
     "actions_move networked all_ranked all_best_max all_if_better all_no_birth finds_leaders keeps_past "
     "rules_read_windows keeps_windows reads_peaks payoffs_from prices_fall jumps list_all collect_every",
-    real="log_clean log_unrevised price_margin lowest_rivals unit ticks cell",
+    real="log_clean log_unrevised price_margin lowest_rivals unit ticks cell steps_per_unit",
 )
 # The firms are `agreed` if all have one rule and action, and `moving` if any plans another action.
 NOW = _record(

@@ -1,4 +1,4 @@
-"""Runs on the Mesa model: for `run`, and for rules and criteria that the kernel cannot take."""
+"""Runs on the Mesa model: for `run`, sweeps, and the rules that the engine cannot compile."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
