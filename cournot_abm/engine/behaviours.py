@@ -104,7 +104,7 @@ class Behaviours:
         self.rule_names = kernel_order(scenario)
         self.labels: list[str | None] = [*self.rule_names, *[None] * bool(scenario.mistake_rule)]
         rules = [process.deciders[label] for label in self.labels]
-        criteria = list({id(each): each for each in scenario.criteria}.values())
+        criteria = process.behaviours[len(rules) :]
         self.all: list[Behaviour] = [*rules, *criteria]
         numbers = {id(each): len(rules) + place for place, each in enumerate(criteria)}
         self.criterion_of = [numbers[id(each)] for each in scenario.criteria]

@@ -194,7 +194,7 @@ class Process:
 
     def _ask_alone(self, label: str | None, game: AggregativeGame, action: int, rivals: Any) -> Choice:
         rule = self.deciders[label]
-        if rule.best_responds and id(rule) in self._trusted:
+        if rule.best_responds and id(rule) in self._trusted:  # On a fine grid, most questions are new.
             return one_of(game.best_replies(rivals))
         alone = Period.alone(game, self.scenario.rule_names, action, rivals)
         if id(rule) in self._watched and self._probed[label] < _POSITION_PROBES:

@@ -23,12 +23,11 @@ def book(m: Memory) -> None:
     now.unbooked = now.period + 1
     m.slots[now.slot].time += count
     regime, periods = now.regime, float(count)
-    quantity, price, profit, surplus = now.quantity, now.price, now.profit, now.surplus
     m.sums[regime, PERIODS] += periods
-    m.sums[regime, QUANTITY] += periods * quantity
-    m.sums[regime, PRICE] += periods * price
-    m.sums[regime, PROFIT] += periods * profit
-    m.sums[regime, SURPLUS] += periods * surplus
+    m.sums[regime, QUANTITY] += periods * now.quantity
+    m.sums[regime, PRICE] += periods * now.price
+    m.sums[regime, PROFIT] += periods * now.profit
+    m.sums[regime, SURPLUS] += periods * now.surplus
     for i in range(len(firms)):
         firms[i].output += periods * firms[i].quantity
         if regime == rules:
